@@ -1,0 +1,4 @@
+"""The scikit-learn estimators.
+
+Saved models record the module of each class, so these modules never move.
+"""

@@ -1,0 +1,1 @@
+"""From a log file to alarms: reading, windowing, events and streaming."""

@@ -1,0 +1,1 @@
+"""Pure functions on arrays. This layer imports NumPy and SciPy alone."""
