@@ -1,0 +1,1 @@
+"""Reading plant logs from the files that historians and spreadsheets write."""
