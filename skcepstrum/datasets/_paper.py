@@ -14,13 +14,10 @@ from skcepstrum.datasets._arguments import Seed, as_generator, check_count, chec
 
 N_CHANNELS = 3
 ROTATION = np.array([[3, -2, 6], [6, 3, -2], [-2, 6, 3]]) / 7
-SECTIONS = [
-    (np.poly(zeros), np.poly(poles))
-    for zeros, poles in [
-        ([-0.9681, 0.0], [-0.2769 + 0.1793j, -0.2769 - 0.1793j]),
-        ([0.0916 + 0.1453j, 0.0916 - 0.1453j], [0.1786 + 0.3300j, 0.1786 - 0.3300j]),
-        ([0.4419], [0.0634]),
-    ]
+SECTIONS = [  # (numerator, denominator)
+    (np.poly([-0.9681, 0.0]), np.poly([-0.2769 + 0.1793j, -0.2769 - 0.1793j])),
+    (np.poly([0.0916 + 0.1453j, 0.0916 - 0.1453j]), np.poly([0.1786 + 0.33j, 0.1786 - 0.33j])),
+    (np.poly([0.4419]), np.poly([0.0634])),
 ]
 INPUT_GAINS = (0.5, 2.0)
 WARM_UP_SAMPLES = 64  # The slowest pole, of radius 0.38, leaves 1e-27 of the start.

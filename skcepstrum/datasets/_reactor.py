@@ -38,8 +38,12 @@ def make_reactor(
     temperature ``T_j`` and the feed flow ``q``. The defaults give the closed-loop study of [1]_,
     in which the controller hides the fouling from the levels of both outputs.
 
-    Faults combine freely. Fouling is on by default, so pass ``fouling=None`` to have another
-    fault alone. ``fault_start=0, ramp_minutes=0`` gives a run that is steadily faulty throughout.
+    Fouling is on by default, so pass ``fouling=None`` to have another fault alone.
+    ``fault_start=0, ramp_minutes=0`` gives a run that is steadily faulty throughout.
+
+    The ranges below keep the loop stable with one fault at a time. These severities are visible
+    alone and stable in any combination: ``fouling_severity=0.2``, ``catalyst_decay=0.2``,
+    ``sensor_lag=0.05`` and ``valve_stiction=2``.
 
     Parameters
     ----------
@@ -54,7 +58,8 @@ def make_reactor(
         The minute at which all faults start. Earlier rows are healthy.
     excitation : float, default=0.0
         The standard deviation of white noise, held over each minute, that is added to ``T_j``
-        (in K) and to ``q`` (in L/min) in either loop. At 2 it dominates the process noise.
+        (in K) and to ``q`` (in L/min) in either loop. At 2 it about doubles the spread of
+        ``T``.
     fouling_severity : float, default=0.35
         The fraction of the heat transfer that fouling takes away in the end. The default is the
         paper's. Use 0.1 to 0.4.
@@ -64,11 +69,12 @@ def make_reactor(
     sensor_lag : float, default=0.0
         The time constant in minutes of a first-order lag on the temperature sensor, which both
         the controller and the log read. It is 0 or at least 0.01, and lags below 0.125 slow the
-        simulation in proportion. Use 0.05 to 0.1 in closed loop, and 0.5 to 2 in open loop.
+        simulation in proportion. Use 0.05 to 0.1 in closed loop, which oscillates from about
+        0.14, and 0.5 to 2 in open loop.
     valve_stiction : float, default=0.0
         The friction band of the feed valve in L/min. The valve stays put until the command is
         this far from it, and then trails the command by as much. The log holds the command.
-        Use 0.5 to 2. In open loop it shows only with `excitation`.
+        Use 1 to 5. In open loop it shows only with `excitation`.
     ramp_minutes : float, default=5000
         How long fouling and catalyst decay take to reach their severity, which they then keep.
         The lag and the stiction always come at once.
@@ -119,15 +125,15 @@ def make_reactor(
     # One row of draws a minute, so that a longer run continues a shorter one.
     draws = as_generator(random_state).standard_normal((len(age), 8))
     dither, disturbance, measurement = np.split(draws, [2, 4], axis=1)
+    fouled = fouling_severity * _growth(fouling, age, ramp_minutes)
+    decayed = catalyst_decay * _growth("linear", age, ramp_minutes)
     schedule = _schedule(
         jacket=model.NOMINAL_JACKET + excitation * dither[:, 0],
         flow=model.NOMINAL_FLOW + excitation * dither[:, 1],
         noise_c=PROCESS_NOISE * disturbance[:, 0],
         noise_t=PROCESS_NOISE * disturbance[:, 1],
-        exchange=model.CLEAN_EXCHANGE
-        * (1 - fouling_severity * _growth(fouling, age, ramp_minutes)),
-        rate_constant=model.RATE_CONSTANT
-        * (1 - catalyst_decay * _growth("linear", age, ramp_minutes)),
+        exchange=model.CLEAN_EXCHANGE * (1 - fouled),
+        rate_constant=model.RATE_CONSTANT * (1 - decayed),
         lag=sensor_lag * (age >= 0),
         stiction=valve_stiction * (age >= 0),
     )
@@ -181,7 +187,7 @@ def _run(schedule: list[model.Conditions], closed_loop: bool) -> Floats:
         when = f"at minute {minute}" if minute >= 0 else "before minute 0"
         raise ValueError(
             f"The reactor diverged {when}: its temperature ran away or its feed flow reversed. "
-            "Lower the excitation or the severity of the faults; sensor_lag and fouling_severity "
-            "both bring the closed loop nearer to instability."
+            "Lower the excitation or the severity of the faults: sensor_lag, fouling_severity and "
+            "catalyst_decay each bring the closed loop nearer to instability."
         )
     return np.array(readings)
