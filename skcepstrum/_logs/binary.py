@@ -1,0 +1,87 @@
+"""Workbooks and Parquet files, whose libraries are optional."""
+
+import csv
+import datetime
+import importlib
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+
+from skcepstrum._logs.columns import assemble
+from skcepstrum._logs.names import distinct, find_column, quote
+from skcepstrum._logs.text import read_text
+
+
+def read_parquet(path: Path, decimal: str | None, notes: list[str]) -> pd.DataFrame:
+    """Read a Parquet file into a table indexed by row number."""
+    parquet = _require("pyarrow.parquet", extra="parquet")
+    with _reading("Parquet file"), parquet.ParquetFile(path) as file:
+        stored = file.read(use_threads=False).to_pandas(split_blocks=True, self_destruct=True)
+    if isinstance(stored.index, pd.DatetimeIndex | pd.TimedeltaIndex) or any(stored.index.names):
+        stored.index.names = [name or "time" for name in stored.index.names]
+        stored = stored.reset_index(allow_duplicates=True)
+    stored.index = pd.RangeIndex(1, len(stored) + 1, name="row")
+    return assemble([stored], distinct(stored.columns, notes), decimal, notes)
+
+
+def read_workbook(
+    path: Path, sheet: str | None, header_line: int | None, decimal: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """Read a worksheet by way of a CSV file, so that the same rules hold for both."""
+    openpyxl = _require("openpyxl", extra="excel")
+    with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
+        with _reading("xlsx workbook"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            filled = [page.title for page in book.worksheets if any(map(any, _rows(page)))]
+        if sheet is None and len(filled) > 1:
+            raise ValueError(f"The sheets {quote(filled)} hold data; pass sheet={filled[0]!r}.")
+        if not filled:
+            raise ValueError("The workbook is empty.")
+        try:
+            page = book[filled[0 if sheet is None else find_column(sheet, filled)]]
+        except ValueError:
+            raise ValueError(f"sheet={sheet!r} is not one of {quote(filled)}.") from None
+        copy = Path(folder, "sheet.csv")
+        with copy.open("w", encoding="utf-8", newline="") as out, _reading("xlsx workbook"):
+            csv.writer(out).writerows(_rows(page, decimal or "."))
+        return read_text(copy, "utf-8", ",", header_line, decimal, notes)
+
+
+def _rows(page: Any, decimal: str = ".") -> Iterator[list[str]]:
+    page.reset_dimensions()  # Some programs record too small a range, which would hide cells.
+    width = 0
+    for row in page.values:
+        width = max(width, len(row))
+        yield [_spell(cell, decimal) for cell in row] + [""] * (width - len(row))
+
+
+def _spell(cell: object, decimal: str) -> str:
+    if isinstance(cell, float):  # The exponent keeps 1.234 from passing for thousands.
+        text = repr(cell).replace(".", decimal)
+        return text if "e" in text else f"{text}e0"
+    if isinstance(cell, datetime.datetime):  # A plain date is stored as its midnight.
+        return str(cell).removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell)
+
+
+def _require(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"Reading this file needs {module.partition('.')[0]}: pip install 'skcepstrum[{extra}]'"
+        ) from error
+
+
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    """Turn the many exceptions that damage raises in a library into one."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(f"This is not a readable {kind} ({error!r}).") from error
