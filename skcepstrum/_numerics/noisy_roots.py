@@ -71,21 +71,24 @@ def _split_unobservable(models: StateSpace) -> tuple[StateSpace, Array]:
 def _most_hidden_mode(A: Floats, C: Floats) -> _Mode | None:
     """Of the modes that may be unobservable, return the one whose removal changes least.
 
-    Real modes go first, since a complex search can end beside one and would count it twice.
+    The origin goes first, and stays put: delays pile modes up there, which noise spreads into a
+    wide ring. Real modes go next, since a complex search can end beside one and count it twice.
     """
     values = np.linalg.eigvals(A[0])
     limit = chdtri(C.shape[-2], _MISS_RATE)
+    if values.size and (origin := _fit_mode(A, C, 0.0, limit, n_steps=1)).misfit < limit:
+        return origin._replace(values=np.zeros(len(A)))
     for starts in np.unique(values.real), values[values.imag > 0]:
-        modes = [_fit_mode(A, C, start, limit) for start in starts]
+        modes = [_fit_mode(A, C, start, limit, _NEWTON_STEPS) for start in starts]
         if plausible := [mode for mode in modes if mode.misfit < limit]:
             return min(plausible, key=lambda mode: mode.gap)
     return None
 
 
-def _fit_mode(A: Floats, C: Floats, start: complex, limit: float) -> _Mode:
+def _fit_mode(A: Floats, C: Floats, start: complex, limit: float, n_steps: int) -> _Mode:
     """Lower the misfit by Gauss-Newton steps, until they gain little beside it or ``limit``."""
     n, z = A.shape[-1], np.full(len(A), start)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(n_steps):
         pencils = _pencil(A, C, z[:1])
         U, gaps, Vh = np.linalg.svd(pencils[0])
         beyond, x = U[:, n - 1 :].conj(), Vh[-1].conj()

@@ -96,7 +96,7 @@ def mean_log_gain(model: StateSpace, poles: Array, zeros: Array, n_points: int) 
     H = _balance_states(model).tall().response(z)
     # Householder QR stays accurate on rows of very different sizes if the largest come first.
     H = H[:, np.argsort(-np.abs(H).max(axis=(0, 2)))]
-    pivots = np.linalg.qr(H, mode="r").diagonal(axis1=1, axis2=2)
+    pivots = np.linalg.qr(H)[1].diagonal(axis1=1, axis2=2)
     rest = _log_power(pivots) + _log_power(z[:, None] - poles) - _log_power(z[:, None] - zeros)
     level = np.median(rest) if is_square else rest.mean()
     return float(level) + mean_log_power(zeros) - mean_log_power(poles)
@@ -122,11 +122,16 @@ def _balance_channels(model: StateSpace) -> StateSpace:
     responses = np.abs(D + C @ resolvents @ B)
     rounding = _ROUNDING * np.abs(C) @ np.abs(resolvents) @ np.abs(B)
     gains = np.median(responses, axis=0) * (responses > rounding).any(axis=0)
-    inputs = np.ones(gains.shape[1])
-    for _ in range(50):
-        outputs = _reciprocal((gains * inputs).mean(axis=1))
-        inputs = _reciprocal((gains.T * outputs).mean(axis=1))
-    return model.rescale(outputs, inputs)
+    return model.rescale(*_equilibrate(gains))
+
+
+def _equilibrate(gains: Floats) -> tuple[Floats, Floats]:
+    """Return row and column factors that bring the positive gains near one, and none above it."""
+    rows, columns = np.nonzero(gains)
+    design = np.hstack([np.eye(len(gains))[rows], np.eye(gains.shape[1])[columns]])
+    logs = np.linalg.lstsq(design, -np.log(gains[rows, columns]), rcond=1e-10)[0]
+    outputs = _reciprocal((gains * np.exp(logs[len(gains) :])).max(axis=1))
+    return outputs, _reciprocal((gains.T * outputs).max(axis=1))
 
 
 def _reciprocal(sizes: Floats) -> Floats:

@@ -296,7 +296,7 @@ def _fit_predictor(moments: _Moments, lags: range) -> _Predictor:
     n_lags = min(akaike + akaike // 2 + 1, lags[-1])
 
     size = sizes[lags.index(n_lags)]
-    regressors = factor[:size, :size]
+    regressors: Array = factor[:size, :size]
     innovations = np.linalg.cholesky(
         residuals[lags.index(n_lags)] * n_samples / (n_samples - size - 1)
     )
@@ -366,7 +366,7 @@ def _realize(predictor: _Predictor, weights: Floats) -> StateSpace:
     return StateSpace(fit[:, x, x], fit[:, x, rest], fit[:, rest, x], fit[:, rest, rest])
 
 
-def _regress(targets: Floats, sources: Floats) -> Floats:
+def _regress(targets: Floats, sources: Floats) -> Array:
     """Return the least-squares map from sources of about unit variance to targets."""
     gram = sources @ sources.swapaxes(1, 2) + _NOISE_FLOOR * np.eye(sources.shape[1])
     return np.linalg.solve(gram, sources @ targets.swapaxes(1, 2)).swapaxes(1, 2)

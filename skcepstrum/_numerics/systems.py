@@ -1,5 +1,6 @@
 """Read the many ways to write down a linear model into one of two forms."""
 
+from collections.abc import Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,7 +133,7 @@ def _polynomial_table(nested: Any, name: str) -> Array:
     while np.iterable(first) and not isinstance(first, str) and (items := list(first)):
         depth, first = depth + 1, items[0]
     rows = [[nested]] if depth <= 1 else [[row] for row in nested] if depth == 2 else nested
-    if depth > 3 or any(not np.iterable(row) or len(row) != len(rows[0]) for row in rows):
+    if depth > 3 or any(not isinstance(row, Sized) or len(row) != len(rows[0]) for row in rows):
         raise ValueError(
             f"{name} must be one polynomial, one for each output, or a full table of them, "
             f"indexed as {name}[output][input]."
@@ -146,8 +147,8 @@ def _polynomial_table(nested: Any, name: str) -> Array:
 def _realize(nums: Array, dens: Array) -> StateSpace:
     """Give every entry of a transfer matrix states of its own, in companion form."""
     blocks, D = [], np.zeros(nums.shape)
-    outputs, inputs = np.eye(len(D)), np.eye(D.shape[1])
-    for i, j in np.ndindex(D.shape):
+    outputs, inputs = (np.eye(size) for size in nums.shape)
+    for i, j in np.ndindex(nums.shape):
         num, den = nums[i, j] / dens[i, j][0], dens[i, j] / dens[i, j][0]
         if len(num) > len(den):
             raise ValueError(

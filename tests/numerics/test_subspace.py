@@ -178,3 +178,10 @@ def test_long_records_take_little_memory(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 16 * 2**20
+
+
+@pytest.mark.parametrize(("n_outputs", "n_inputs"), NON_SQUARE)
+def test_dead_time_is_invisible(rng, n_outputs, n_inputs):
+    u = rng.normal(size=(n_inputs, 2048))
+    model = identify_state_space(u[:, 6:], plant(rng, u, n_outputs, [0.5])[:, :-6])
+    assert_allclose(model.cepstrum(50)[1:], from_roots(POLES, [0.5]), atol=1e-6)
