@@ -140,6 +140,10 @@ def identify_state_space(u: Floats, y: Floats, order: int | None = None) -> Iden
     Inputs may be coloured, and may come from feedback as long as ``u[t]`` does not react to
     ``y[t]``. Where it does, and the plant has no feedthrough, pass ``u[:, :-1]`` and ``y[:, 1:]``.
 
+    A non-square system's zero is a yes-or-no finding. With noise, entries that nearly share a zero
+    are taken to share it, a mode too weak to see is lost, and an order set too high can add a
+    pole; each moves ``c[1]`` by as much as that root. Square systems have no such jumps.
+
     A channel that is constant, or a combination of earlier ones on its side, is left out of the
     roots and the gain. If that leaves no input or no output, the model and its cepstrum are zero.
 
@@ -179,13 +183,14 @@ def _lag_range(n_inputs: int, n_outputs: int, n_times: int, order: int | None) -
     """Return the predictor lengths that can hold the order and that record and memory allow."""
     if order is not None and (not isinstance(order, Integral) or order < 0):
         raise ValueError(f"order must be a whole number >= 0, or None to choose it; got {order!r}.")
-    n_channels, n_states = n_inputs + n_outputs, int(order or 0)
-    least = max(1, -(-n_states // n_outputs))
+    n_channels = n_inputs + n_outputs
+    least = max(1, -(-int(order or 0) // n_outputs))
 
     def samples(n_lags: int) -> int:
         return 2 * (n_lags + 1) * n_channels + n_lags + 2
 
     def memory(n_lags: int) -> int:
+        n_states = n_lags * n_outputs if order is None else int(order)
         width, height = (n_lags + 1) * n_channels, n_states + n_outputs
         return 8 * (4 * _CHUNK_VALUES + 20 * width**2 + 8 * _N_ROOT_REPLICAS * height * width)
 
