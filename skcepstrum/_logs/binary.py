@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from skcepstrum._logs.cells import is_value
 from skcepstrum._logs.columns import assemble
 from skcepstrum._logs.names import distinct, find_column, quote
 from skcepstrum._logs.text import read_text
@@ -20,13 +21,29 @@ from skcepstrum._logs.text import read_text
 def read_parquet(path: Path, decimal: str | None, notes: list[str]) -> pd.DataFrame:
     """Read a Parquet file into a table indexed by row number."""
     parquet = _require("pyarrow.parquet", extra="parquet")
-    with _reading("Parquet file"), parquet.ParquetFile(path) as file:
-        stored = file.read(use_threads=False).to_pandas(split_blocks=True, self_destruct=True)
-    if isinstance(stored.index, pd.DatetimeIndex | pd.TimedeltaIndex) or any(stored.index.names):
-        stored.index.names = [name or "time" for name in stored.index.names]
-        stored = stored.reset_index(allow_duplicates=True)
-    stored.index = pd.RangeIndex(1, len(stored) + 1, name="row")
-    return assemble([stored], distinct(stored.columns, notes), decimal, notes)
+    with _reading("Parquet file"):
+        file = parquet.ParquetFile(path, pre_buffer=False, buffer_size=2**16)
+        # An index that pandas stored is read apart: a range exists only in the file's metadata.
+        index = file.read([], use_pandas_metadata=True).to_pandas().index
+        stored = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        names = [name for name in file.schema_arrow.names if name not in stored]
+    with file:
+        table = assemble(_batches(file, names), distinct(names, notes), decimal, notes)
+    for level, name in enumerate(index.names):
+        values = index.get_level_values(level)
+        if name or values.dtype.kind in "MmO":
+            label = distinct([*table, name or "index"], notes)[-1]
+            table.insert(0, label, values)
+    return table
+
+
+def _batches(file: Any, names: list[str]) -> Iterator[pd.DataFrame]:
+    row = 1
+    with _reading("Parquet file"):
+        for batch in file.iter_batches(columns=names, use_threads=False):
+            chunk = batch.to_pandas(ignore_metadata=True)
+            yield chunk.set_axis(pd.RangeIndex(row, row + len(chunk), name="row"))
+            row += len(chunk)
 
 
 def read_workbook(
@@ -37,11 +54,11 @@ def read_workbook(
     with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
         with _reading("xlsx workbook"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            filled = [page.title for page in book.worksheets if any(map(any, _rows(page)))]
+            filled = [page.title for page in book.worksheets if _holds_data(page)]
         if sheet is None and len(filled) > 1:
-            raise ValueError(f"The sheets {quote(filled)} hold data; pass sheet={filled[0]!r}.")
+            raise ValueError(f"The sheets {quote(filled)} hold data; pass one as sheet=.")
         if not filled:
-            raise ValueError("The workbook is empty.")
+            raise ValueError("The workbook has no rows of numbers.")
         try:
             page = book[filled[0 if sheet is None else find_column(sheet, filled)]]
         except ValueError:
@@ -50,6 +67,10 @@ def read_workbook(
         with copy.open("w", encoding="utf-8", newline="") as out, _reading("xlsx workbook"):
             csv.writer(out).writerows(_rows(page, decimal or "."))
         return read_text(copy, "utf-8", ",", header_line, decimal, notes)
+
+
+def _holds_data(page: Any) -> bool:
+    return any(is_value(cell) for row in _rows(page) for cell in row)
 
 
 def _rows(page: Any, decimal: str = ".") -> Iterator[list[str]]:

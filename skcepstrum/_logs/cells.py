@@ -8,8 +8,8 @@ OTHER_MARK = {".": ",", ",": "."}
 
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]?(([1-9]\d{{0,2}}([{group} '\u2019]\d{{3}})+|\d+)([{decimal}]\d*)?|[{decimal}]\d+)"
-        r"([eE][-+]?\d+)?"
+        rf"[-+]?(\d+[{decimal}]?\d*|[{decimal}]\d+)([eE][-+]?\d+)?"
+        rf"|[-+]?[1-9]\d{{0,2}}([{group} '\u2019]\d{{3}})+([{decimal}]\d*)?"  # With thousands.
     )
     for decimal, group in OTHER_MARK.items()
 }

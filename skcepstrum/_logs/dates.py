@@ -1,17 +1,20 @@
 """Parsing dates and times of day, however they are spelled."""
 
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
 from skcepstrum._logs.cells import TIME
+
+_SLICE = 50_000
 
 
 def parse_dates(texts: pd.Series, time_format: str | None, dayfirst: bool | None) -> pd.Series:
     """Parse text with the given format, or in the one order of day and month that fits."""
     if time_format:
         utc = "%z" in time_format.lower()
-        times = pd.to_datetime(texts, format=time_format, errors="coerce", utc=utc)
+        times = _to_datetime(texts, time_format, utc)
         check_times(times, texts)
         return times
     first = TIME.fullmatch(texts.iloc[0])
@@ -20,7 +23,12 @@ def parse_dates(texts: pd.Series, time_format: str | None, dayfirst: bool | None
         check_times(times, texts)
         return times
 
-    readings = [_read(texts, order) for order in _orders(first, dayfirst)]
+    if first and re.fullmatch(r" ?[-+]\d\d", first["zone"] or ""):  # strptime needs minutes too.
+        return parse_dates(texts + ":00", None, dayfirst)
+
+    orders, sample = _orders(first, dayfirst), texts.iloc[:: len(texts) // 100 + 1]
+    orders = [order for order in orders if not _read(sample, order).hasnans] or orders
+    readings = [_read(texts, order) for order in orders]
     best = max(readings, key=pd.Series.count)
     check_times(best, texts)
     rivals = [times for times in readings if not times.hasnans and not times.equals(best)]
@@ -68,12 +76,20 @@ def _read(texts: pd.Series, order: str) -> pd.Series:
     rest = texts
     while len(rest) and (match := TIME.fullmatch(rest.iloc[0])) and match["date"]:
         utc = bool(match["zone"] or match["utc"])
-        times = pd.to_datetime(rest, format=_format(match, order), errors="coerce", utc=utc)
+        times = _to_datetime(rest, _format(match, order), utc)
         if pd.isna(times.iloc[0]) or (pieces and times.dt.tz != pieces[0].dt.tz):
             break
         pieces.append(times.dropna())
         rest = rest[times.isna()]
     return pd.concat(pieces).reindex(texts.index) if pieces else pd.Series(pd.NaT, texts.index)
+
+
+def _to_datetime(texts: pd.Series, time_format: str, utc: bool) -> pd.Series:
+    """Parse in slices, since pandas makes a Python string of every cell."""
+    slices = (texts.iloc[i : i + _SLICE] for i in range(0, len(texts), _SLICE))
+    return pd.concat(
+        pd.to_datetime(part, format=time_format, errors="coerce", utc=utc) for part in slices
+    )
 
 
 def _format(match: re.Match[str], order: str) -> str:
@@ -87,7 +103,7 @@ def _format(match: re.Match[str], order: str) -> str:
         return "%Y" if role == "y" and len(text) == 4 else f"%{role}"
 
     units = iter(["%I" if match["half"] else "%H", "%M", "%S", "%f"])
-    parts = {
+    parts: dict[str, tuple[str, str | Callable[[re.Match[str]], str]]] = {
         "date": (r"\d+|[^\W\d]+", directive),
         "gap": (r".+", r"\g<0>"),
         "clock": (r"\d+", lambda _: next(units)),

@@ -40,7 +40,7 @@ def find_layout(rows: Rows, header_line: int | None, spaced: bool, notes: list[s
         )
     if not header:
         return Layout([""] * median_high(map(len, body)), start)
-    names = _spaced_names(rows[header], body[0], header) if spaced else rows[header]
+    names = _spaced_names(rows[header], max(body, key=len), header) if spaced else rows[header]
     return Layout(names[: max(extent(names), median_high(map(extent, body)))], start)
 
 

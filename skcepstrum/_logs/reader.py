@@ -57,8 +57,8 @@ def read_log(
     Returns
     -------
     log : DataFrame of shape (n_times, n_columns)
-        The rows in file order, indexed by time if there is a time column. Text columns stay.
-        Columns without a name are called by their position: "0", "1", ...
+        The rows in file order, indexed by time if there is a time column. Numbers are floats,
+        and text columns stay. Columns without a name are called by their position: "0", "1", ...
 
     Raises
     ------
@@ -82,10 +82,10 @@ def read_log(
     ...     path = pathlib.Path(folder, "reactor.csv")
     ...     _ = path.write_text("Time;T;q\n31.01.2024 14:20;445,9;100\n31.01.2024 14:21;446,1;98")
     ...     read_log(path)
-                             T    q
+                             T      q
     Time
-    2024-01-31 14:20:00  445.9  100
-    2024-01-31 14:21:00  446.1   98
+    2024-01-31 14:20:00  445.9  100.0
+    2024-01-31 14:21:00  446.1   98.0
     """
     sep = "\t" if sep == r"\t" else sep
     if sep is not None and len(sep) != 1:

@@ -102,17 +102,16 @@ class _TextFile:
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,
-                na_values=["", "NaN", "nan"],
+                na_values=[""],
                 chunksize=max(_CHUNK_CELLS // n_fields, 1),
                 low_memory=False,
             )
             try:
                 for chunk in reader:
-                    chunk.index = pd.RangeIndex(len(chunk), name="line") + (
-                        chunk.index[0] + layout.start
-                    )
+                    chunk.index = (chunk.index + layout.start).rename("line")
                     if chunk.iloc[:, width:].notna().any(axis=None):
                         self._check_lengths(layout, notes)
+                    chunk = _drop_blank_rows(chunk)
                     open_ended |= chunk[width - 1].isna().any()
                     yield chunk.iloc[:, :width]
             except pd.errors.ParserError:
@@ -140,6 +139,12 @@ class _TextFile:
             )
 
 
+def _drop_blank_rows(chunk: pd.DataFrame) -> pd.DataFrame:
+    first = chunk.loc[chunk.iloc[:, 1:].isna().all(axis=1), 0]
+    blank = first.index[first.isna() | first.astype(str).str.isspace()]
+    return chunk.drop(blank) if len(blank) else chunk
+
+
 def _split(lines: Iterable[str], sep: str) -> Iterator[list[str]]:
     if sep == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -153,9 +158,9 @@ def _find_separator(head: list[str]) -> str:
     unread = {}
     for sep in "\t;|, ":
         rows = [row for line in lines for row in _split([line], sep)]
-        if 2 * sum(len(row) > 1 for row in rows) > len(rows):
+        if 2 * sum(len(row) > 1 for row in rows) >= len(rows):
             cells = [cell.strip() for row in rows for cell in row]
             unread[sep] = sum(len(cell) for cell in cells if not is_value(cell))
-    if "\t" in unread:
-        unread.pop(" ", None)
-    return min(unread, key=unread.__getitem__, default=";")
+    if "\t" in unread or (len(unread) > 1 and unread.get(" ")):
+        unread.pop(" ", None)  # Spaces also occur inside the cells of delimited files.
+    return min(unread, key=unread.__getitem__, default=",")

@@ -12,16 +12,19 @@ from skcepstrum._logs.names import find_column, quote
 
 _UNIT = r"(m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|utc|local)"
 _TIME_NAME = re.compile(
-    r"((elapsed|unix|local|utc) ?)?(date ?time|time ?stamp|time|date|datum|zeit|tijd|tiempo)"
-    rf"( {_UNIT})?|(t|elapsed) {_UNIT}|seconds?|minutes?|hours?",
-    re.IGNORECASE,
+    rf"""((elapsed|unix|local|utc)[ _]?)?
+    (date[ _/]?time|time[ _]?stamp|time|date|datum|zeit|tijd|tiempo|elapsed)
+    ([\W_]+{_UNIT}\W*)?
+    | (?-i:t)[ _]{_UNIT} | t\ ?[(\[/]\ ?{_UNIT}\W*  # But T_s and T_min are temperatures.
+    | seconds? | minutes? | hours?""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _EPOCHS = {"excel": ("1899-12-30", 86_400_000), "unix": ("1970-01-01", 1000)}  # ms in a unit
 
 
 def is_time_name(name: str) -> bool:
     """Tell whether a name plainly means time, which a bare T does not."""
-    return bool(_TIME_NAME.fullmatch(re.sub(r"[\W_]+", " ", name).strip()))
+    return bool(_TIME_NAME.fullmatch(name))
 
 
 def index_by_time(
@@ -36,6 +39,8 @@ def index_by_time(
     if not names:
         if time_format and time_column is None:
             raise ValueError(f"No time column fits time_format={time_format!r}; pass time_column=.")
+        if n_blank := table.index[-1] - table.index[0] + 1 - len(table):
+            notes.append(f"Skipped {n_blank} blank line(s), which no time column shows as gaps.")
         table.index = pd.RangeIndex(len(table))
         return table
 
@@ -67,7 +72,7 @@ def _time_columns(table: pd.DataFrame, time_column: str | None, notes: list[str]
     if not stamps and dates and clocks:
         raise ValueError(f"Cannot pair the dates and times {quote(dates + clocks)}; keep one pair.")
 
-    names = stamps or clocks or _named_as_time(table, dates, notes) or dates
+    names = stamps or _named_as_time(table, dates, notes) or clocks or dates
     if not all(table[name].equals(table[names[0]]) for name in names[1:]):
         raise ValueError(
             f"The columns {quote(names)} hold different times; pass time_column={names[0]!r} "
@@ -132,7 +137,7 @@ def _to_times(
             f"Column {cells.name!r} is read as plain numbers; if they are dates, pass "
             f"time_format={likely!r}."
         )
-    return cells
+    return cells.astype("int64") if (cells % 1 == 0).all() else cells
 
 
 def _likely_format(numbers: pd.Series) -> str | None:
