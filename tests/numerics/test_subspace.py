@@ -20,7 +20,7 @@ def from_roots(poles, zeros=()):
 
 
 def through(x, zeros, poles):
-    return signal.lfilter(np.poly(zeros), np.poly(poles), x)
+    return signal.lfilter(*np.atleast_1d(np.poly(zeros), np.poly(poles)), x)
 
 
 def plant(rng, u, n_outputs, zeros=()):
