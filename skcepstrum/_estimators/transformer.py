@@ -1,0 +1,397 @@
+"""Windows of inputs and outputs to cepstral features."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+
+
+from .._numerics.arrays import Array, Floats
+from .._numerics.blocks import CHUNK_CELLS, slices
+from .._numerics.checks import (
+    as_real_array,
+    check_axes,
+    check_finite,
+    check_fraction,
+    check_integer,
+)
+from .._numerics.diagnosis import diagnose
+from .._numerics.options import Options
+from .._numerics.reference import CrossFit, Reference, fit_reference, reference_orders
+from .families import STATELESS, FeatureSet, Shape, parse_features
+from .parallel import Progress, map_windows
+from .persistence import VersionedMixin
+
+
+class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
+    """Turn windows of a plant's inputs and outputs into cepstral features.
+
+    The paper's families are stateless. The others describe the whitened residuals of a healthy
+    reference, a ridge VARX model that `fit` learns. For those, `fit_transform` is not
+    ``fit(X).transform(X)``: it gives each training window the features of a reference that has
+    not seen it, since a detector trained on in-sample residuals raises too many alarms. A
+    Pipeline calls it for you. Pass training windows in time order, so that overlap can be seen.
+
+    Parameters
+    ----------
+    n_inputs : int, default=0
+        How many of the first channels are inputs. The rest are outputs.
+    n_coefficients : int, default=16
+        The last cepstral coefficient, ``K``.
+    features : str or list of str, default="system"
+        The families to compute, in order. Stateless:
+
+        - ``"system"``: ``c[1..K]`` of `mimo_cepstrum`, named ``gram_c*`` instead of ``system_c*``
+          where that is the Gram cepstrum. ``"gain"``: its ``c[0]``.
+        - ``"input"``, ``"output"``: ``c[1..K]`` of the `power_cepstrum` of each side.
+
+        From the reference's residuals:
+
+        - ``"all"``: the six families of the next three items, the best set for detection.
+        - ``"channel"``: each output's cepstrum. Short windows pool the later coefficients.
+        - ``"level"``, ``"energy"``: each output's mean and standard deviation. ``"stuck"``: 1 if
+          the output itself never moves in the window.
+        - ``"coupling"``, ``"correlation"``: correlation among outputs, and with the inputs.
+        - ``"residual"``: the MIMO cepstrum ``c[1..K]``. ``"matrix"``: the matrix cepstrum
+          ``F⁻¹ logm Φ``, whose trace that is.
+    method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
+        How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
+        this nor its options.
+    nperseg, noverlap, nfft, taper, detrend, n_tapers, order : optional
+        The method's options, as in `mimo_cepstrum`.
+    reference_order : int, optional
+        Lags in the reference. By default each output's order is validated on held-out windows.
+    normal_label : optional
+        If given, the reference learns only from windows with this label in `y`. Set it when
+        training data holds faults, as it does in front of a classifier.
+    max_contamination : float, default=0.1
+        The largest share of training windows that the reference may set aside as faulty.
+    n_jobs : int, optional
+        Workers for blocks of windows: threads, unless `joblib.parallel_config` says otherwise.
+        Results do not depend on it.
+    verbose : bool, default=False
+        Whether to show progress on standard error.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of channels.
+    n_times_ : int
+        The number of samples in a training window.
+    reference_ : dict of ndarray, or None
+        The channels' ``mean`` and ``scale``, and the ``taps`` (order + 1, n_outputs, n_channels)
+        and ``intercept`` that make whitened residuals of them. None if no family needs it.
+
+    Examples
+    --------
+    >>> from skcepstrum.datasets import make_plant_windows
+    >>> X = make_plant_windows(20, random_state=0)
+    >>> transformer = MIMOCepstrumTransformer(n_inputs=2, n_coefficients=3)
+    >>> transformer.fit_transform(X).shape
+    (20, 3)
+    >>> transformer.get_feature_names_out().tolist()
+    ['system_c1', 'system_c2', 'system_c3']
+    """
+
+    def __init__(
+        self,
+        n_inputs: int = 0,
+        *,
+        n_coefficients: int = 16,
+        features: str | Sequence[str] = "system",
+        method: str = "welch",
+        nperseg: int | None = None,
+        noverlap: int | None = None,
+        nfft: int | None = None,
+        taper: Any = "hann",
+        detrend: str | bool = "constant",
+        n_tapers: int | None = None,
+        order: int | None = None,
+        reference_order: int | None = None,
+        normal_label: Any = None,
+        max_contamination: float = 0.1,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_inputs = n_inputs
+        self.n_coefficients = n_coefficients
+        self.features = features
+        self.method = method
+        self.nperseg = nperseg
+        self.noverlap = noverlap
+        self.nfft = nfft
+        self.taper = taper
+        self.detrend = detrend
+        self.n_tapers = n_tapers
+        self.order = order
+        self.reference_order = reference_order
+        self.normal_label = normal_label
+        self.max_contamination = max_contamination
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, channel_names: Sequence[str] | None = None
+    ) -> "MIMOCepstrumTransformer":
+        """Check the windows, and learn the healthy reference if a family needs one.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_channels, n_times)
+            Healthy windows in time order, the inputs first.
+        y : array_like of shape (n_windows,), optional
+            Labels; see `normal_label`.
+        channel_names : sequence of str, optional
+            Names for the channels in warnings.
+
+        Returns
+        -------
+        MIMOCepstrumTransformer
+            This transformer.
+        """
+        self._fit(self._as_windows(X), y, channel_names)
+        return self
+
+    def fit_transform(
+        self, X: ArrayLike, y: ArrayLike | None = None, channel_names: Sequence[str] | None = None
+    ) -> Floats:
+        """Fit, and return features of the training windows that are as large as fresh ones.
+
+        Parameters
+        ----------
+        X, y, channel_names
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_features_out)
+            The features, each from a reference that has not seen its window.
+        """
+        if not self._needs_reference():
+            return (self.fit(X, y, channel_names) if channel_names else self.fit(X, y)).transform(X)
+        windows = self._as_windows(X)
+        fit = self._fit(windows, y, channel_names)
+        assert fit is not None
+        runs = [
+            (slice(run[0], run[-1] + 1), reference)
+            for positions, reference in fit.held_out
+            for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
+        ]
+        return self._compute(windows, runs)
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Compute the features of each window.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_channels, n_times)
+            Windows, the inputs first.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_features_out)
+            The features.
+        """
+        reference = self._reference()
+        windows = self._as_windows(X)
+        if hasattr(self, "n_times_"):
+            self._check_same_shape(*windows.shape[1:])
+        return self._compute(windows, [(slice(None), reference)])
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            The channels' names; ``u0, u1, ..., y0, y1, ...`` by default.
+
+        Returns
+        -------
+        ndarray of str of shape (n_features_out,)
+            Names such as ``system_c1`` or ``energy_y0``.
+        """
+        return self.describe_features(input_features).index.to_numpy(dtype=object)
+
+    def describe_features(self, input_features: ArrayLike | None = None) -> pd.DataFrame:
+        """Say what each feature is about.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            The channels' names, as for `get_feature_names_out`.
+
+        Returns
+        -------
+        DataFrame of shape (n_features_out, 3)
+            For each feature name: its ``family``, its ``kind`` of change (dynamics, gain, level
+            or coupling) and its ``channel``, which is ``"system"`` if it has none of its own.
+        """
+        if not hasattr(self, "n_times_"):
+            raise NotFittedError("Feature names depend on the windows' shape; call fit first.")
+        names = self._channel_names(input_features, self.n_features_in_)
+        families = self._feature_set(self.n_features_in_, self.n_times_, self._reference()).families
+        rows = {
+            "_".join([column.stem, *(names[i] for i in column.channels)]): (
+                name,
+                column.kind,
+                names[column.channels[0]] if column.channels else "system",
+            )
+            for name, family in families.items()
+            for column in family.columns
+        }
+        return pd.DataFrame(list(rows.values()), list(rows), ["family", "kind", "channel"])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        names = [self.features] if isinstance(self.features, str) else self.features
+        tags.requires_fit = not (np.iterable(names) and all(name in STATELESS for name in names))
+        return tags
+
+    def _needs_reference(self) -> bool:
+        return not set(parse_features(self.features)) <= set(STATELESS)
+
+    def _reference(self) -> Reference | None:
+        if not self._needs_reference():
+            return None
+        if getattr(self, "reference_", None) is None:
+            raise NotFittedError(
+                f"features={self.features!r} needs a healthy reference, and this "
+                "MIMOCepstrumTransformer is not fitted yet; call fit first."
+            )
+        return Reference(**self.reference_)
+
+    def _as_windows(self, X: ArrayLike) -> Array:
+        windows = as_real_array("X", X)
+        if windows.ndim != 3:
+            raise ValueError(
+                "X must be 3-D, (n_windows, n_channels, n_times); got a "
+                f"{windows.ndim}-D array of shape {windows.shape}. Cut a log (n_times, n_channels) "
+                "into windows with skcepstrum.sliding_windows(log, window_size, step)."
+            )
+        if not windows.size:
+            raise ValueError(f"X is empty, with shape {windows.shape}; pass at least one window.")
+        check_axes(*windows.shape[1:])
+        check_integer("n_inputs", self.n_inputs, 0)
+        return windows
+
+    def _check_same_shape(self, n_channels: int, n_times: int) -> None:
+        if n_channels != self.n_features_in_:
+            swapped = n_times == self.n_features_in_
+            raise ValueError(
+                f"X has {n_channels} channels, but MIMOCepstrumTransformer was fitted on "
+                f"{self.n_features_in_}. Pass the same channels in the same order."
+                + " The axes are probably swapped: time goes last."
+                * swapped
+            )
+        if n_times != self.n_times_:
+            message = (
+                f"X has windows of {n_times} samples, but those at fit had {self.n_times_}. "
+                "Features depend on the length: use one window_size throughout."
+            )
+            if self._needs_reference():
+                raise ValueError(message)
+            warnings.warn(message, stacklevel=4)
+
+    def _channel_names(self, names: ArrayLike | None, n_channels: int) -> list[str]:
+        if names is None:
+            outputs = range(n_channels - self.n_inputs)
+            return [f"u{i}" for i in range(self.n_inputs)] + [f"y{i}" for i in outputs]
+        listed = [str(name) for name in np.asarray(names, dtype=object).ravel()]
+        if len(listed) != n_channels or len(set(listed)) != n_channels:
+            raise ValueError(
+                f"input_features should have length equal to the number of channels, {n_channels}, "
+                f"and name each once; got {listed}."
+            )
+        return listed
+
+    def _feature_set(
+        self, n_channels: int, n_times: int, reference: Reference | None
+    ) -> FeatureSet:
+        if self.n_inputs >= n_channels:
+            raise ValueError(
+                f"n_inputs={self.n_inputs} leaves no output among {n_channels} channels. "
+                "Lower n_inputs, or put the outputs after the inputs in X."
+            )
+        check_integer("n_coefficients", self.n_coefficients, 1)
+        options = Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
+        order = 0 if reference is None else len(reference.taps) - 1
+        shape = Shape(self.n_inputs, n_channels - self.n_inputs, n_times, order)
+        return FeatureSet(parse_features(self.features), options, shape)
+
+    def _fit(
+        self, windows: Array, y: ArrayLike | None, channel_names: Sequence[str] | None
+    ) -> CrossFit | None:
+        n_windows, n_channels, n_times = windows.shape
+        check_fraction("max_contamination", self.max_contamination, 0.3, zero=True)
+        if self.reference_order is not None:
+            check_integer("reference_order", self.reference_order, 1)
+        needs_reference = self._needs_reference()
+        orders = (
+            reference_orders(self.reference_order, n_channels, n_times) if needs_reference else []
+        )
+        self._feature_set(n_channels, n_times, None)  # refuses bad options before any work
+        for block in slices(n_windows, CHUNK_CELLS // windows[0].size):
+            check_finite("X", windows[block], block.start)
+        names = self._channel_names(channel_names, n_channels)
+        places = names if channel_names else [f"{i} ({name})" for i, name in enumerate(names)]
+        if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], places):
+            warnings.warn(finding, stacklevel=3)
+
+        fit = None
+        if needs_reference:
+            labels, healthy = self._labels(y, n_windows)
+            fit = fit_reference(
+                windows, self.n_inputs, orders, labels, healthy, self.max_contamination
+            )
+            self._feature_set(n_channels, n_times, fit.reference)
+        self.reference_ = fit.reference._asdict() if fit else None
+        self.n_features_in_, self.n_times_ = n_channels, n_times
+        return fit
+
+    def _labels(self, y: ArrayLike | None, n_windows: int) -> tuple[Array, Array]:
+        """Return a group number for each window, and whether the reference may learn from it."""
+        groups, healthy = np.zeros(n_windows, dtype=int), np.ones(n_windows, dtype=bool)
+        if y is not None and np.shape(y) == (n_windows,):
+            codes, classes = pd.factorize(np.asarray(y), use_na_sentinel=False)
+            if 2 * len(classes) <= n_windows:  # otherwise y is no set of classes
+                groups = codes
+        if y is not None and self.normal_label is not None:
+            healthy = np.asarray(y) == self.normal_label
+            if np.shape(healthy) != (n_windows,) or not healthy.any():
+                raise ValueError(
+                    f"y must have one label for each of the {n_windows} windows, with "
+                    f"normal_label={self.normal_label!r} among them; it holds {np.unique(y)[:10]}."
+                )
+        if healthy.sum() < 2:
+            raise ValueError(
+                "The reference cannot be validated on 1 sample. Pass several healthy windows, "
+                "from sliding_windows."
+            )
+        return groups, healthy
+
+    def _compute(self, windows: Array, runs: Sequence[tuple[slice, Reference | None]]) -> Floats:
+        """Compute the features of each run of windows with its own reference."""
+        features = self._feature_set(*windows.shape[1:], runs[0][1])
+        out = np.empty((len(windows), features.n_columns))
+        progress = Progress("cepstral features", len(windows), self.verbose)
+        for run, reference in runs:
+            map_windows(
+                partial(features.compute, reference),
+                windows[run],
+                out[run],
+                features.block_size,
+                n_jobs=self.n_jobs,
+                progress=progress,
+            )
+        return out

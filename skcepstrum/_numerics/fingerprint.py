@@ -1,0 +1,151 @@
+"""The healthy fingerprint of a table of features, and distances from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, stats
+
+from .arrays import Array, Floats
+from .blocks import CHUNK_CELLS, slices
+from .distance import martin_weights
+from .windows import purged_folds, time_blocks
+
+_N_FOLDS = 10
+_MAX_CELLS = 2**22  # rows beyond this many values are thinned for learning, not for calibrating
+_MAX_DEVIATION = 1e100  # keeps squares finite
+_RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
+_OUTLIER_SIGMAS = 4
+
+
+class Fingerprint(NamedTuple):
+    """Healthy centres, and the map from deviations to coordinates with a Euclidean distance."""
+
+    centres: Floats  # (n_fingerprints, n_features)
+    scale: Floats  # (n_features,)
+    directions: Floats  # (n_directions, n_features), in which healthy features move together
+    discounts: Floats  # (n_directions,), the share of a deviation along each that is forgiven
+
+    def whiten(self, deviations: Floats) -> Floats:
+        """Map ``(..., n_features)`` to coordinates that stay closest to their own features."""
+        z = np.clip(deviations / self.scale, -_MAX_DEVIATION, _MAX_DEVIATION)
+        return z - (z @ self.directions.T * self.discounts) @ self.directions
+
+    def contributions(self, X: Array) -> Floats:
+        """Split each row's squared distance from the nearest centre among the features."""
+        result = np.empty(X.shape)
+        for part in slices(len(X), CHUNK_CELLS // self.centres.size):
+            squares = self.whiten(X[part, None] - self.centres) ** 2
+            result[part] = squares[np.arange(len(squares)), squares.sum(axis=2).argmin(axis=1)]
+        return result
+
+    def distances(self, X: Array) -> Floats:
+        """Return each row's squared distance from the nearest centre."""
+        parts = slices(len(X), CHUNK_CELLS // X.shape[1])
+        return np.concatenate([self.contributions(X[part]).sum(axis=1) for part in parts])
+
+
+def thinned(positions: Array, n_features: int) -> Array:
+    """Keep evenly spaced positions, few enough for their rows to be held in memory."""
+    return positions[:: max(1, -(-len(positions) * n_features // _MAX_CELLS))]
+
+
+def spread(deviations: Floats, centres: Floats) -> Floats:
+    """Return each column's standard deviation; that of a constant is tiny, and never zero."""
+    size = np.abs(centres).max(axis=0)
+    variance = np.sum(deviations**2, axis=0) / max(len(deviations) - len(centres), 1)
+    scale = np.maximum(np.sqrt(variance), _RESOLUTION * size)
+    return np.where(scale > 0, scale, _RESOLUTION)
+
+
+def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
+    """Find the directions in which standardized rows vary more than chance explains.
+
+    Sample eigenvalues up to the Marchenko-Pastur edge arise among independent features too, so
+    only the excess is discounted. With little data that leaves each feature on its own.
+    """
+    edge = (1 + np.sqrt(z.shape[1] / n_independent)) ** 2
+    wide = len(z) < z.shape[1]
+    values, vectors = np.linalg.eigh((z @ z.T if wide else z.T @ z) / len(z))
+    values, vectors = values[values > edge], vectors[:, values > edge].T
+    if wide:
+        vectors = vectors @ z / np.sqrt(len(z) * values)[:, None]
+    return vectors, 1 - np.sqrt(edge / values)
+
+
+def fit_fingerprint(
+    X: Array, modes: Array, rows: Array, metric: str, dependence: float, fallback: Floats
+) -> Fingerprint:
+    """Learn from ``X[rows]``; a mode that has no row there keeps its ``fallback`` centre."""
+    n_features, n_rows = X.shape[1], len(rows)
+    rows = thinned(rows, n_features)
+    X, modes = X[rows].astype(float, copy=False), modes[rows]
+    centres = fallback.copy()
+    for mode in np.unique(modes):
+        centres[mode] = X[modes == mode].mean(axis=0)
+    if metric == "martin":
+        none = np.empty((0, n_features))
+        return Fingerprint(centres, 1 / martin_weights(n_features), none, np.empty(0))
+    X -= centres[modes]
+    scale = spread(X, centres)
+    X /= scale
+    return Fingerprint(centres, scale, *shared_directions(X, min(n_rows / dependence, len(X))))
+
+
+def held_out_distances(
+    X: Array,
+    modes: Array,
+    healthy: Array,
+    metric: str,
+    gap: int,
+    dependence: float,
+    centres: Floats,
+) -> Floats:
+    """Score each healthy row against a fingerprint learnt without it and its neighbours."""
+    distances = np.empty(len(X))
+    for train, test in purged_folds(time_blocks(np.zeros(len(X)), _N_FOLDS), gap, healthy):
+        fingerprint = fit_fingerprint(X, modes, np.flatnonzero(train), metric, dependence, centres)
+        first, last = np.flatnonzero(test)[[0, -1]]
+        distances[test] = fingerprint.distances(X[first : last + 1])
+    return distances[healthy]
+
+
+def serial_dependence(X: Array, offsets: Floats, modes: Array) -> tuple[int, float]:
+    """Measure how far successive rows resemble each other, as those of overlapping windows do.
+
+    Returns the number of rows over which the typical feature stays correlated, and the number of
+    rows that are worth one independent row for estimating second moments.
+    """
+    rows, columns = slice(2**14), slice(None, None, -(-X.shape[1] // 64))
+    x = X[rows, columns] - offsets[:, columns][modes[rows]]
+    x = stats.rankdata(x[:, np.ptp(x, axis=0) > 0], axis=0)  # outliers must not hide it
+    if not x.size:
+        return 0, 1.0
+    x -= x.mean(axis=0)
+    covariance = fft.irfft(np.abs(fft.rfft(x, 2 * len(x), axis=0)) ** 2, axis=0)[: len(x)]
+    correlation = np.median(covariance[1:] / covariance[0], axis=1)
+    gap = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
+    return gap, float(1 + 2 * np.sum(correlation[:gap] ** 2))
+
+
+def find_outliers(X: Array, max_share: float) -> Array:
+    """Mark the rows, at most ``max_share`` of them, that lie far beyond the tail of the rest.
+
+    The yardstick is the upper spread of the log distances, so a heavy healthy tail widens it.
+    """
+    outliers = np.zeros(len(X), dtype=bool)
+    n_most = int(max_share * len(X))
+    if not n_most:
+        return outliers
+    bulk = 1 - 1.5 * max_share
+    sample = X[thinned(np.arange(len(X)), X.shape[1])].astype(float, copy=False)
+    centre = np.median(sample, axis=0, keepdims=True)
+    sample -= centre
+    scale = np.quantile(np.abs(sample), bulk, axis=0) / stats.norm.ppf((1 + bulk) / 2)
+    scale = np.where(scale > _RESOLUTION * np.abs(centre[0]), scale, spread(sample, centre))
+    robust = Fingerprint(centre, scale, np.empty((0, X.shape[1])), np.empty(0))
+    logs = np.log(robust.distances(X) + 1)
+    middle, upper = np.quantile(logs, [0.5, bulk])
+    limit = middle + _OUTLIER_SIGMAS * (upper - middle) / stats.norm.ppf(bulk)
+    worst = np.argsort(logs)[-n_most:]
+    outliers[worst] = logs[worst] > limit
+    return outliers

@@ -1,0 +1,85 @@
+"""Stacks of Hermitian matrices that may be singular or badly scaled.
+
+Plant logs hold constant and duplicated channels in any units. Each function here therefore
+raises the diagonal by a tiny fraction of itself, which keeps results finite and leaves them
+independent of the units.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Array, Floats
+
+LOADING = 1e-13
+TINY = 1e-200
+
+# Up to these sizes, arithmetic on whole stacks beats one BLAS or LAPACK call a matrix.
+_SMALL_PRODUCT = 4
+_SMALL_DETERMINANT = 10
+
+
+def adjoint(matrices: Array) -> Array:
+    """Return the conjugate transpose of each matrix in a stack."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def diagonals(matrices: Array) -> Array:
+    """Return a writable view ``(..., n)`` of the diagonals of a stack ``(..., n, n)``."""
+    return np.einsum("...ii->...i", matrices)
+
+
+def loaded(matrices: Array, loading: float = LOADING) -> Array:
+    """Return a positive definite copy of each positive semidefinite matrix."""
+    result = matrices.copy(order="K")
+    diagonal = diagonals(result)
+    diagonal *= 1 + loading
+    diagonal += TINY
+    return result
+
+
+def hermitian_products(rows: Array) -> Array:
+    """Return ``Z Z*`` as ``(..., n, n)``, for matrices ``Z`` stacked as ``(n, k, ...)``."""
+    n = len(rows)
+    if n > _SMALL_PRODUCT:
+        stack = np.ascontiguousarray(np.moveaxis(rows, (0, 1), (-2, -1)))
+        return stack @ adjoint(stack)
+    products = np.empty((n, n, *rows.shape[2:]), dtype=complex)
+    terms = np.empty(rows.shape[1:], dtype=complex)
+    for j in range(n):
+        conjugate = rows[j].conj()
+        for i in range(j + 1):
+            np.add.reduce(np.multiply(rows[i], conjugate, out=terms), out=products[i, j])
+        np.conjugate(products[:j, j], out=products[j, :j])
+    return np.moveaxis(products, (0, 1), (-2, -1))
+
+
+def log_det(matrices: Array) -> Floats:
+    """Return the log determinant ``(...)`` of positive semidefinite matrices ``(..., n, n)``."""
+    n = matrices.shape[-1]
+    if n > _SMALL_DETERMINANT:
+        return 2 * np.log(diagonals(np.linalg.cholesky(loaded(matrices))).real).sum(axis=-1)
+    work = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
+    floors = LOADING * np.einsum("ii...->i...", work).real + TINY
+    total = np.zeros(matrices.shape[:-2])
+    for j in range(n):  # Gaussian elimination on the upper triangle
+        pivot = np.maximum(work[j, j].real, 0) + floors[j]
+        total += np.log(pivot)
+        factors = work[j, j + 1 :].conj() * (1 / pivot)
+        for i, factor in enumerate(factors, start=j + 1):
+            work[i, i:] -= factor * work[j, i:]
+    return total
+
+
+def whiten(covariance: Array, columns: Array) -> Array:
+    """Return ``L⁻¹ columns``, where ``L L* = covariance``."""
+    scale = np.sqrt(diagonals(covariance).real + TINY)[..., None]
+    factor = np.linalg.cholesky(loaded(covariance / scale / scale.swapaxes(-1, -2)))
+    return np.linalg.solve(factor, columns / scale)
+
+
+def matrix_function(function: Callable[[Floats], Floats], matrices: Array) -> Array:
+    """Apply ``function`` to the eigenvalues of each positive semidefinite matrix."""
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, LOADING * values[..., -1:] + TINY)
+    return (vectors * function(values)[..., None, :]) @ adjoint(vectors)
