@@ -10,13 +10,13 @@ from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.arrays import Array, Floats
-from .._numerics.blocks import CHUNK_CELLS, slices
 from .._numerics.calibration import Calibration, calibrate, supported_rate
 from .._numerics.checks import check_choice, check_fraction, check_integer
 from .._numerics.fingerprint import (
     Fingerprint,
     find_outliers,
     fit_fingerprint,
+    gaussian_spread,
     held_out_distances,
     serial_dependence,
     thinned,
@@ -128,9 +128,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         fingerprint = fit_fingerprint(features, modes, rows, self.metric, dependence, centres)
         self.fingerprints_, self.scale_, self._directions, self._discounts = fingerprint
         self.support_ = healthy
+        distances = held_out_distances(
+            features, modes, healthy, self.metric, gap, dependence, centres
+        )
         self._calibrate(
-            held_out_distances(features, modes, healthy, self.metric, gap, dependence, centres),
-            dependence,
+            distances, dependence, gaussian_spread(fingerprint, features, modes, rows, gap)
         )
         return self._set_offset()
 
@@ -157,8 +159,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_fraction("false_alarm_rate", rate)
         if X is not None:
             features = validate_features(self, X, reset=False, min_rows=_MIN_WINDOWS)
-            _, dependence = serial_dependence(features, features[:1], np.zeros(len(features), int))
-            self._calibrate(self._fingerprint().distances(features), dependence)
+            fingerprint, rows = self._fingerprint(), np.arange(len(features))
+            modes = fingerprint.nearest(features)
+            gap, dependence = serial_dependence(features, fingerprint.centres, modes)
+            spread = gaussian_spread(fingerprint, features, modes, rows, gap)
+            self._calibrate(fingerprint.distances(features), dependence, spread)
         self.false_alarm_rate = rate
         return self._set_offset()
 
@@ -264,12 +269,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             return single.centres, modes
         kmeans = KMeans(self.n_fingerprints, n_init=10, random_state=0)
         kmeans.fit((X[thinned(rows, X.shape[1])] - single.centres) / single.scale)
-        for part in slices(len(X), CHUNK_CELLS // X.shape[1]):
-            modes[part] = kmeans.predict((X[part] - single.centres) / single.scale)
-        return single.centres + kmeans.cluster_centers_ * single.scale, modes
+        centres = single.centres + kmeans.cluster_centers_ * single.scale
+        return centres, single._replace(centres=centres).nearest(X)
 
-    def _calibrate(self, distances: Floats, dependence: float) -> None:
-        self._calibration = calibrate(distances, dependence)._asdict()
+    def _calibrate(self, distances: Floats, dependence: float, spread: float) -> None:
+        self._calibration = calibrate(distances, dependence, spread)._asdict()
         self.min_false_alarm_rate_ = supported_rate(len(distances), dependence)
 
     def _set_offset(self) -> "CepstralDistanceDetector":

@@ -17,9 +17,8 @@ from .._numerics.reference import Reference, Residuals, residuals
 from .._numerics.spectra import plan_spectra
 
 KINDS = ("dynamics", "gain", "level", "coupling")
-STATELESS = ("system", "gain", "input", "output")
+STATELESS = ("system", "gain", "input", "output", "stuck")
 ALL = ("channel", "level", "energy", "stuck", "coupling", "correlation")
-NAMES = (*STATELESS, "residual", "matrix", *ALL)
 
 
 class Column(NamedTuple):
@@ -66,7 +65,7 @@ class Block:
     @property
     def errors(self) -> Floats:
         """The whitened residuals."""
-        return self.residuals.errors
+        return self.residuals.localized
 
 
 class Family(NamedTuple):
@@ -82,10 +81,10 @@ def parse_features(features: object) -> list[str]:
     names = [features] if isinstance(features, str) else features
     if not isinstance(names, list | tuple | np.ndarray) or not len(names):
         raise ValueError(
-            f"features must be 'all', one of {NAMES} or a list of these; got {features!r}."
+            f"features must be 'all', one of {tuple(_BUILDERS)} or a list of these; got {features!r}."
         )
     for name in names:
-        check_choice("features", name, ("all", *NAMES))
+        check_choice("features", name, ("all", *_BUILDERS))
     return list(
         dict.fromkeys(part for name in names for part in (ALL if name == "all" else [name]))
     )
@@ -212,7 +211,7 @@ def _coupling(options: Options, shape: Shape) -> Family:
 
 def _correlation(options: Options, shape: Shape) -> Family:
     def compute(block: Block) -> Floats:
-        errors, drive, inputs = block.residuals
+        errors, _, drive, inputs = block.residuals
         by_output = residual_features.drive_correlations(errors, drive).reshape(len(errors), -1)
         return np.hstack([by_output, residual_features.input_correlations(errors, inputs)])
 

@@ -182,10 +182,13 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         assert fit is not None
         runs = [
             (slice(run[0], run[-1] + 1), reference)
-            for positions, reference in fit.held_out
+            for positions, reference, _ in fit.folds
             for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
         ]
-        return self._compute(windows, runs)
+        features = self._compute(windows, runs)
+        learnt = ~self.describe_features()["family"].isin(STATELESS).to_numpy()
+        fit.remove_excess_spread(features, learnt)
+        return features
 
     def transform(self, X: ArrayLike) -> Floats:
         """Compute the features of each window.

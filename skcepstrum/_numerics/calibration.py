@@ -10,6 +10,7 @@ from .arrays import Floats
 _N_KNOTS = 100
 _TINY = 1e-100
 _REACH = 4  # how much rarer than one in the independent windows the fitted tail is trusted
+_DOUBT = 2  # standard errors of disagreement at which both slopes weigh the same
 _FAR = 1e3  # a normal score whose p-value is zero
 
 
@@ -30,11 +31,13 @@ class Calibration(NamedTuple):
         return float(np.exp(min(log, 700)))
 
 
-def calibrate(distances: Floats, dependence: float) -> Calibration:
+def calibrate(distances: Floats, dependence: float, gaussian_slope: float) -> Calibration:
     """Follow the distances' own quantiles where there are many, and a log-normal tail beyond.
 
     The tail is the straight line through the top of their normal quantile plot. It takes half of
-    a small sample and a shrinking share of a large one, and is widened for its own uncertainty.
+    a small sample and a shrinking share of a large one. Its slope leans on the one that Gaussian
+    features would give, unless the two differ by more than chance, and is widened for the
+    uncertainty that remains.
     """
     logs = np.sort(np.log(distances + _TINY))
     n, n_independent = len(logs), len(logs) / dependence
@@ -42,6 +45,8 @@ def calibrate(distances: Floats, dependence: float) -> Calibration:
     share = min(0.5, 7 / np.sqrt(n_independent))
     start = min(int(n * (1 - share)), n - 2)
     slope = max(np.polyfit(scores[start:], logs[start:], 1)[0], 1e-9)
+    excess = np.log(slope / max(gaussian_slope, 1e-9))
+    slope *= np.exp(-excess / (1 + excess**2 * n_independent / _DOUBT**2))
     at_zero = np.mean(logs[start:] - slope * scores[start:])
 
     tail = np.append(np.linspace(scores[start], 8, _N_KNOTS), _FAR)

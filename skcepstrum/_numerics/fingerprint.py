@@ -1,5 +1,6 @@
 """The healthy fingerprint of a table of features, and distances from it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy import fft, stats
 from .arrays import Array, Floats
 from .blocks import CHUNK_CELLS, slices
 from .distance import martin_weights
+from .linalg import TINY
 from .windows import purged_folds, time_blocks
 
 _N_FOLDS = 10
 _MAX_CELLS = 2**22  # rows beyond this many values are thinned for learning, not for calibrating
+_MAX_PAIRED = 1000
 _MAX_DEVIATION = 1e100  # keeps squares finite
 _RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
 _OUTLIER_SIGMAS = 4
@@ -33,15 +36,21 @@ class Fingerprint(NamedTuple):
     def contributions(self, X: Array) -> Floats:
         """Split each row's squared distance from the nearest centre among the features."""
         result = np.empty(X.shape)
-        for part in slices(len(X), CHUNK_CELLS // self.centres.size):
-            squares = self.whiten(X[part, None] - self.centres) ** 2
+        for part, squares in self._squares(X):
             result[part] = squares[np.arange(len(squares)), squares.sum(axis=2).argmin(axis=1)]
         return result
 
     def distances(self, X: Array) -> Floats:
         """Return each row's squared distance from the nearest centre."""
-        parts = slices(len(X), CHUNK_CELLS // X.shape[1])
-        return np.concatenate([self.contributions(X[part]).sum(axis=1) for part in parts])
+        return np.concatenate([squares.sum(axis=2).min(axis=1) for _, squares in self._squares(X)])
+
+    def nearest(self, X: Array) -> Array:
+        """Return the number of each row's nearest centre."""
+        return np.concatenate([squares.sum(axis=2).argmin(1) for _, squares in self._squares(X)])
+
+    def _squares(self, X: Array) -> Iterator[tuple[slice, Floats]]:
+        for part in slices(len(X), CHUNK_CELLS // self.centres.size):
+            yield part, self.whiten(X[part, None] - self.centres) ** 2
 
 
 def thinned(positions: Array, n_features: int) -> Array:
@@ -107,6 +116,21 @@ def held_out_distances(
         first, last = np.flatnonzero(test)[[0, -1]]
         distances[test] = fingerprint.distances(X[first : last + 1])
     return distances[healthy]
+
+
+def gaussian_spread(
+    fingerprint: Fingerprint, X: Array, modes: Array, rows: Array, gap: int
+) -> float:
+    """Return the relative spread that squared distances would have if features were Gaussian.
+
+    It is ``sqrt(2 tr C²) / tr C``, and products of rows more than ``gap`` apart estimate
+    ``tr C²``. All pairs count, so it is much steadier than the distances' own spread.
+    """
+    rows = thinned(rows[:: -(-len(rows) // _MAX_PAIRED)], X.shape[1])
+    z = fingerprint.whiten(X[rows] - fingerprint.centres[modes[rows]])
+    products = z @ z.T
+    apart = np.abs(rows[:, None] - rows) > min(gap, np.ptp(rows) // 2)
+    return float(np.sqrt(2 * np.mean(products[apart] ** 2)) / (np.mean(np.diag(products)) + TINY))
 
 
 def serial_dependence(X: Array, offsets: Floats, modes: Array) -> tuple[int, float]:

@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from .arrays import Array, Floats
 from .blocks import CHUNK_CELLS, check_memory, slices
 from .checks import too_short
 from .fingerprint import find_outliers
-from .linalg import matrix_function
+from .linalg import TINY, adjoint, matrix_function
 from .varx import MAX_REGRESSORS, lagged
 from .windows import count_overlapping, purged_folds, time_blocks
 
@@ -24,6 +25,7 @@ _RIDGES = np.array([1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10])  # on standardiz
 _MAX_SAMPLES = 2**18  # a channel; beyond this, more data no longer improves the model
 _CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
 _NOISE_FLOOR = 1e-6  # of a standardized output
+_ROUNDING = 1e-9  # of a whitened residual
 
 
 class Reference(NamedTuple):
@@ -33,12 +35,14 @@ class Reference(NamedTuple):
     scale: Floats  # (n_channels,)
     taps: Floats  # (order + 1, n_outputs, n_channels)
     intercept: Floats  # (n_outputs,)
+    rotation: Array  # (n_bands, n_outputs, n_outputs); see `_rotation`
 
 
 class Residuals(NamedTuple):
     """What a reference makes of a block of windows, each ``(n_windows, n, n_times - order)``."""
 
     errors: Floats  # a row for each output
+    localized: Floats  # the errors, rotated so that a sensor's fault stays in its own row
     drive: Floats  # the part of each error that comes from the inputs
     inputs: Floats
 
@@ -54,7 +58,31 @@ def residuals(reference: Reference, windows: Array) -> Residuals:
     )
     errors += drive
     errors += reference.intercept[:, None]
-    return Residuals(errors, drive, x[:, :n_inputs, order:])
+    localized = _rotate(reference.rotation, errors)
+    localized[np.abs(localized) < _ROUNDING] = 0  # a constant output has no residual at all
+    return Residuals(errors, localized, drive, x[:, :n_inputs, order:])
+
+
+def _rotation(output_taps: Floats) -> Array:
+    """Return, for each frequency band, the unitary matrix that ties errors to their sensors.
+
+    A faulty sensor spoils the prediction of every output that depends on it: at each frequency
+    it moves the errors along its own column of the filter. Undoing the unitary factor of the
+    filter turns those columns as near to the axes as they can get, and leaves white noise white.
+    """
+    response = fft.rfft(output_taps, 8 * len(output_taps), axis=0)
+    response /= np.linalg.norm(response, axis=1, keepdims=True) + TINY
+    left, _, right = np.linalg.svd(response)
+    return np.ascontiguousarray(adjoint(left @ right))
+
+
+def _rotate(rotation: Array, errors: Floats) -> Floats:
+    n_times = errors.shape[2]
+    bands = np.rint(fft.rfftfreq(n_times) * 2 * (len(rotation) - 1)).astype(int)
+    spectra = fft.rfft(errors).transpose(2, 1, 0)
+    for part in slices(len(bands), CHUNK_CELLS // rotation[0].size):
+        spectra[part] = rotation[bands[part]] @ np.ascontiguousarray(spectra[part])
+    return fft.irfft(spectra.transpose(2, 1, 0), n_times)
 
 
 def _filter(taps: Floats, x: Floats) -> Floats:
@@ -81,11 +109,32 @@ def reference_orders(order: int | None, n_channels: int, n_times: int) -> list[i
     return [order] if order else sorted({min(candidate, highest) for candidate in _ORDERS})
 
 
+class Fold(NamedTuple):
+    """A block of training windows, and a reference that has not seen them."""
+
+    positions: Array
+    reference: Reference
+    leverage: float  # the block's share of itself and the windows that its reference saw
+
+
 class CrossFit(NamedTuple):
     """A reference, and for each block of training windows another that has not seen them."""
 
     reference: Reference
-    held_out: list[tuple[Array, Reference]]  # the block's positions, and its reference
+    folds: list[Fold]
+    used: Array  # marks the windows that the references learnt from
+
+    def remove_excess_spread(self, features: Floats, columns: Array) -> None:
+        """Make held-out features vary between blocks as those of fresh windows would, in place.
+
+        Leaving out a block that is high by chance makes its reference low, which doubles up on
+        that chance. A detector would take the excess for healthy spread, and alarm too seldom.
+        """
+        overall = features.mean(axis=0, where=self.used[:, None])
+        for positions, _, leverage in self.folds:
+            if leverage:
+                excess = features[positions[self.used[positions]]].mean(axis=0) - overall
+                np.subtract.at(features, positions, leverage * excess * columns)
 
 
 def fit_reference(
@@ -110,7 +159,7 @@ def fit_reference(
     fit = _cross_fit(windows, n_inputs, orders, blocks, gap, used)
     summary = np.zeros((used.sum(), 2, windows.shape[1] - n_inputs))
     row = np.cumsum(used) - 1
-    for block, reference in fit.held_out:
+    for block, reference, _ in fit.folds:
         for part in _parts(windows, block[used[block]], orders[-1]):
             errors = residuals(reference, windows[part]).errors
             summary[row[part]] = np.stack([errors.mean(axis=2), errors.std(axis=2)], axis=1)
@@ -162,16 +211,19 @@ def _cross_fit(
         weights = _whitener(scatter / count) @ weights
         taps = weights[:, :-1].reshape(len(outputs), -1, n_channels).swapaxes(0, 1)
         taps = np.ascontiguousarray(taps[: orders[best_order.max()] + 1])
-        return Reference(mean, scale, taps, weights[:, -1].copy())
+        return Reference(mean, scale, taps, weights[:, -1].copy(), _rotation(taps[..., n_inputs:]))
 
     fold_weights = [chosen(train) for train in trains]
     scatters = [w @ test @ w.T for w, test in zip(fold_weights, tests, strict=True)]
     held_out = []
-    for (_, test), weights, own, counted in zip(folds, fold_weights, scatters, tests, strict=True):
+    for (train, test), weights, own, counted in zip(
+        folds, fold_weights, scatters, tests, strict=True
+    ):
         others = total[-1, -1] - counted[-1, -1]
         scatter = (sum(scatters) - own, others) if others else (own, total[-1, -1])
-        held_out.append((np.flatnonzero(test), finish(weights, *scatter)))
-    return CrossFit(finish(chosen(total), sum(scatters), total[-1, -1]), held_out)
+        leverage = np.sum(used & test) / np.sum(used & test | train)
+        held_out.append(Fold(np.flatnonzero(test), finish(weights, *scatter), leverage))
+    return CrossFit(finish(chosen(total), sum(scatters), total[-1, -1]), held_out, used)
 
 
 def _channel_scales(windows: Array, positions: Array) -> tuple[Floats, Floats]:

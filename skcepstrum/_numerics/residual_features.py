@@ -4,9 +4,10 @@ Signals are ``(n_windows, n, n_times)``, as in `reference.Residuals`.
 """
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from .arrays import Floats
-from .linalg import diagonals, matrix_function
+from .linalg import diagonals, matrix_function, whiten
 from .spectra import SpectralPlan, cepstrum_of, cross_spectra
 
 N_DRIVE_LAGS = 4
@@ -85,9 +86,15 @@ def coupling(errors: Floats) -> Floats:
 
 
 def drive_correlations(errors: Floats, drive: Floats) -> Floats:
-    """Correlate each error with what the inputs did to that output, now and a few samples ago."""
-    products = _lagged_products(_normalized(errors), _normalized(drive), N_DRIVE_LAGS)
-    return np.moveaxis(products, 0, -1)
+    """Correlate each error with what the inputs did to it, now and a few samples ago.
+
+    Each lag is made orthogonal to the earlier ones, so the inputs' colour does not matter.
+    """
+    errors, drive = _normalized(errors), _normalized(drive)
+    cross, own = (
+        np.moveaxis(_lagged_products(x, drive, N_DRIVE_LAGS), 0, -1) for x in (errors, drive)
+    )
+    return whiten(own[..., toeplitz(range(N_DRIVE_LAGS))], cross[..., None])[..., 0]
 
 
 def input_correlations(errors: Floats, inputs: Floats) -> Floats:
