@@ -1,14 +1,45 @@
 """Detect changed plant dynamics with the MIMO cepstrum."""
 
-from . import datasets
+from . import datasets, model_selection, plot
+from ._estimators.classifier import CepstralFaultClassifier
 from ._estimators.detector import CepstralDistanceDetector
 from ._estimators.explanation import explain_windows
+from ._estimators.storage import load_model, save_model
 from ._estimators.transformer import MIMOCepstrumTransformer
 from ._logs import read_log
+from ._monitor.monitor import CepstralMonitor
+from ._monitor.stream import MonitorStream
 from ._numerics.cepstrum import identify, mimo_cepstrum, power_cepstrum
 from ._numerics.distance import cepstral_distance, pairwise_cepstral_distances
 from ._numerics.information import canonical_coherences, mutual_information_rate
 from ._numerics.model import model_cepstrum, poles_and_zeros
+from ._numerics.subspace import IdentifiedModel
 from ._numerics.windows import sliding_windows
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CepstralDistanceDetector",
+    "CepstralFaultClassifier",
+    "CepstralMonitor",
+    "IdentifiedModel",
+    "MIMOCepstrumTransformer",
+    "MonitorStream",
+    "canonical_coherences",
+    "cepstral_distance",
+    "datasets",
+    "explain_windows",
+    "identify",
+    "load_model",
+    "mimo_cepstrum",
+    "model_cepstrum",
+    "model_selection",
+    "mutual_information_rate",
+    "pairwise_cepstral_distances",
+    "plot",
+    "poles_and_zeros",
+    "power_cepstrum",
+    "read_log",
+    "save_model",
+    "sliding_windows",
+]

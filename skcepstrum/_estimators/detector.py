@@ -14,13 +14,14 @@ from .._numerics.calibration import Calibration, calibrate, supported_rate
 from .._numerics.checks import check_choice, check_fraction, check_integer
 from .._numerics.fingerprint import (
     Fingerprint,
-    find_outliers,
     fit_fingerprint,
     gaussian_spread,
     held_out_distances,
     serial_dependence,
+    spread,
     thinned,
 )
+from .._numerics.outliers import find_outliers
 from .persistence import VersionedMixin
 from .validation import validate_features
 
@@ -54,8 +55,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     ----------
     fingerprints_ : ndarray of shape (n_fingerprints, n_features)
         The mean features of each mode.
-    scale_ : ndarray of shape (n_features,)
-        The deviation of each feature that counts as one unit of distance.
+    spread_ : ndarray of shape (n_features,)
+        The healthy standard deviation of each feature about its fingerprint.
     offset_ : float
         The score under which a window is flagged.
     support_ : ndarray of bool of shape (n_windows,)
@@ -112,7 +113,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_choice("metric", self.metric, ("standardized", "martin"))
         check_fraction("false_alarm_rate", self.false_alarm_rate)
         check_integer("n_fingerprints", self.n_fingerprints, 1)
-        check_fraction("max_contamination", self.max_contamination, 0.3, zero=True)
+        check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
         features = validate_features(
             self, X, reset=True, min_rows=_MIN_WINDOWS * self.n_fingerprints
         )
@@ -126,7 +127,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         gap, dependence = serial_dependence(features, centres, modes)
         rows = np.flatnonzero(healthy)
         fingerprint = fit_fingerprint(features, modes, rows, self.metric, dependence, centres)
-        self.fingerprints_, self.scale_, self._directions, self._discounts = fingerprint
+        self.fingerprints_, self._scale, self._directions, self._discounts = fingerprint
+        sample = thinned(rows, features.shape[1])
+        self.spread_ = spread(features[sample] - self.fingerprints_[modes[sample]], centres)
         self.support_ = healthy
         distances = held_out_distances(
             features, modes, healthy, self.metric, gap, dependence, centres
@@ -162,8 +165,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             fingerprint, rows = self._fingerprint(), np.arange(len(features))
             modes = fingerprint.nearest(features)
             gap, dependence = serial_dependence(features, fingerprint.centres, modes)
-            spread = gaussian_spread(fingerprint, features, modes, rows, gap)
-            self._calibrate(fingerprint.distances(features), dependence, spread)
+            slope = gaussian_spread(fingerprint, features, modes, rows, gap)
+            self._calibrate(fingerprint.distances(features), dependence, slope)
         self.false_alarm_rate = rate
         return self._set_offset()
 
@@ -250,7 +253,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
 
     def _fingerprint(self) -> Fingerprint:
         check_is_fitted(self, "offset_")
-        return Fingerprint(self.fingerprints_, self.scale_, self._directions, self._discounts)
+        return Fingerprint(self.fingerprints_, self._scale, self._directions, self._discounts)
 
     def _check_martin_columns(self) -> None:
         for k, name in enumerate(getattr(self, "feature_names_in_", ()), start=1):
@@ -272,8 +275,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         centres = single.centres + kmeans.cluster_centers_ * single.scale
         return centres, single._replace(centres=centres).nearest(X)
 
-    def _calibrate(self, distances: Floats, dependence: float, spread: float) -> None:
-        self._calibration = calibrate(distances, dependence, spread)._asdict()
+    def _calibrate(self, distances: Floats, dependence: float, slope: float) -> None:
+        self._calibration = calibrate(distances, dependence, slope)._asdict()
         self.min_false_alarm_rate_ = supported_rate(len(distances), dependence)
 
     def _set_offset(self) -> "CepstralDistanceDetector":

@@ -17,8 +17,9 @@ from .._numerics.reference import Reference, Residuals, residuals
 from .._numerics.spectra import plan_spectra
 
 KINDS = ("dynamics", "gain", "level", "coupling")
-STATELESS = ("system", "gain", "input", "output", "stuck")
+STATELESS = ("system", "gain", "input", "output")
 ALL = ("channel", "level", "energy", "stuck", "coupling", "correlation")
+RESIDUAL_STEMS = tuple(f"{name}_" for name in (*ALL, "residual", "matrix"))
 
 
 class Column(NamedTuple):
@@ -200,6 +201,11 @@ def _one_an_output(
     return Family([Column(stem, kind, (i,)) for i in shape.outputs], compute)
 
 
+def _stuck(block: Block) -> Array:
+    assert block.reference is not None
+    return flat_channels(block.y) & block.reference.restless
+
+
 def _coupling(options: Options, shape: Shape) -> Family:
     outputs = shape.outputs if shape.n_outputs > 1 else ()
     return Family(
@@ -234,7 +240,7 @@ _BUILDERS: dict[str, Callable[[Options, Shape], Family]] = {
     "channel": _channel,
     "level": partial(_one_an_output, "level", "level", lambda block: block.errors.mean(axis=2)),
     "energy": partial(_one_an_output, "energy", "gain", lambda block: block.errors.std(axis=2)),
-    "stuck": partial(_one_an_output, "stuck", "gain", lambda block: flat_channels(block.y)),
+    "stuck": partial(_one_an_output, "stuck", "gain", _stuck),
     "coupling": _coupling,
     "correlation": _correlation,
 }

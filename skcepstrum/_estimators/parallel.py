@@ -1,6 +1,5 @@
 """Spreading blocks of windows over joblib's workers."""
 
-import sys
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -9,6 +8,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from .._numerics.arrays import Array, Floats
 from .._numerics.blocks import CHUNK_CELLS, slices
 from .._numerics.checks import check_finite
+from .progress import Progress
 
 
 def map_windows(
@@ -18,7 +18,7 @@ def map_windows(
     block_size: int,
     *,
     n_jobs: int | None,
-    progress: "Progress",
+    progress: Progress,
 ) -> None:
     """Fill ``out`` with ``function`` of each block of ``windows``.
 
@@ -48,19 +48,3 @@ def _run(function: Callable[[Array], Floats], windows: Array, start: int, size: 
         check_finite("X", windows[block], start + block.start)
         results.append(function(windows[block]))
     return np.concatenate(results)
-
-
-class Progress:
-    """A counter of windows on standard error, redrawn at each whole percent."""
-
-    def __init__(self, label: str, total: int, visible: bool) -> None:
-        self._label, self._total, self._visible = label, total, visible
-        self._done = 0
-
-    def advance(self, count: int) -> None:
-        """Count more windows as done."""
-        before, self._done = self._done, self._done + count
-        percent = 100 * self._done // self._total
-        if self._visible and percent > 100 * before // self._total:
-            line = f"\r{self._label}: {self._done:,} of {self._total:,} windows ({percent}%)"
-            print(line, end="\n" if percent == 100 else "", file=sys.stderr, flush=True)

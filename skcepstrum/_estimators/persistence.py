@@ -6,6 +6,10 @@ FORMAT_VERSION = 1
 """Raise this when fitted state changes meaning, and migrate older states in ``__setstate__``."""
 
 
+class FormatError(ValueError):
+    """A saved model that this release cannot read."""
+
+
 class VersionedMixin:
     """Stamp a pickle with the format version, and refuse one from a later release.
 
@@ -21,11 +25,11 @@ class VersionedMixin:
         version = state.pop("_format_version", None)
         name = type(self).__name__
         if not isinstance(version, int) or version < 1:
-            raise ValueError(
+            raise FormatError(
                 f"This saved {name} is damaged: it has no valid format version. Fit it again."
             )
         if version > FORMAT_VERSION:
-            raise ValueError(
+            raise FormatError(
                 f"This {name} was saved in format version {version} by a newer skcepstrum; this "
                 f"one reads up to version {FORMAT_VERSION}. Upgrade skcepstrum to load it."
             )

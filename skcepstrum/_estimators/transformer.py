@@ -13,7 +13,6 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-
 from .._numerics.arrays import Array, Floats
 from .._numerics.blocks import CHUNK_CELLS, slices
 from .._numerics.checks import (
@@ -26,9 +25,11 @@ from .._numerics.checks import (
 from .._numerics.diagnosis import diagnose
 from .._numerics.options import Options
 from .._numerics.reference import CrossFit, Reference, fit_reference, reference_orders
+from .._numerics.windows import SHUFFLED, count_overlapping, is_shuffled
 from .families import STATELESS, FeatureSet, Shape, parse_features
-from .parallel import Progress, map_windows
+from .parallel import map_windows
 from .persistence import VersionedMixin
+from .progress import Progress
 
 
 class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
@@ -336,7 +337,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         self, windows: Array, y: ArrayLike | None, channel_names: Sequence[str] | None
     ) -> CrossFit | None:
         n_windows, n_channels, n_times = windows.shape
-        check_fraction("max_contamination", self.max_contamination, 0.3, zero=True)
+        check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
         if self.reference_order is not None:
             check_integer("reference_order", self.reference_order, 1)
         needs_reference = self._needs_reference()
@@ -350,6 +351,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         places = names if channel_names else [f"{i} ({name})" for i, name in enumerate(names)]
         if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], places):
             warnings.warn(finding, stacklevel=3)
+        if is_shuffled(windows, count_overlapping(windows)):
+            warnings.warn(SHUFFLED, stacklevel=3)
 
         fit = None
         if needs_reference:
@@ -387,7 +390,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         """Compute the features of each run of windows with its own reference."""
         features = self._feature_set(*windows.shape[1:], runs[0][1])
         out = np.empty((len(windows), features.n_columns))
-        progress = Progress("cepstral features", len(windows), self.verbose)
+        progress = Progress("cepstral features", len(windows), "windows", self.verbose)
         for run, reference in runs:
             map_windows(
                 partial(features.compute, reference),

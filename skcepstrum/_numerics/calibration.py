@@ -31,7 +31,7 @@ class Calibration(NamedTuple):
         return float(np.exp(min(log, 700)))
 
 
-def calibrate(distances: Floats, dependence: float, gaussian_slope: float) -> Calibration:
+def calibrate(distances: Floats, dependence: float, gaussian_slope: float = 0) -> Calibration:
     """Follow the distances' own quantiles where there are many, and a log-normal tail beyond.
 
     The tail is the straight line through the top of their normal quantile plot. It takes half of
@@ -45,8 +45,9 @@ def calibrate(distances: Floats, dependence: float, gaussian_slope: float) -> Ca
     share = min(0.5, 7 / np.sqrt(n_independent))
     start = min(int(n * (1 - share)), n - 2)
     slope = max(np.polyfit(scores[start:], logs[start:], 1)[0], 1e-9)
-    excess = np.log(slope / max(gaussian_slope, 1e-9))
-    slope *= np.exp(-excess / (1 + excess**2 * n_independent / _DOUBT**2))
+    if gaussian_slope:
+        excess = np.log(slope / gaussian_slope)
+        slope *= np.exp(-excess / (1 + excess**2 * n_independent / _DOUBT**2))
     at_zero = np.mean(logs[start:] - slope * scores[start:])
 
     tail = np.append(np.linspace(scores[start], 8, _N_KNOTS), _FAR)

@@ -16,8 +16,8 @@ _N_FOLDS = 10
 _MAX_CELLS = 2**22  # rows beyond this many values are thinned for learning, not for calibrating
 _MAX_PAIRED = 1000
 _MAX_DEVIATION = 1e100  # keeps squares finite
-_RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
-_OUTLIER_SIGMAS = 4
+RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
+_ZERO_SPREAD = 1e-4  # that of a feature which is always zero, as an indicator is
 
 
 class Fingerprint(NamedTuple):
@@ -62,8 +62,8 @@ def spread(deviations: Floats, centres: Floats) -> Floats:
     """Return each column's standard deviation; that of a constant is tiny, and never zero."""
     size = np.abs(centres).max(axis=0)
     variance = np.sum(deviations**2, axis=0) / max(len(deviations) - len(centres), 1)
-    scale = np.maximum(np.sqrt(variance), _RESOLUTION * size)
-    return np.where(scale > 0, scale, _RESOLUTION)
+    scale = np.maximum(np.sqrt(variance), RESOLUTION * size)
+    return np.where(scale > 0, scale, _ZERO_SPREAD)
 
 
 def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
@@ -133,14 +133,18 @@ def gaussian_spread(
     return float(np.sqrt(2 * np.mean(products[apart] ** 2)) / (np.mean(np.diag(products)) + TINY))
 
 
-def serial_dependence(X: Array, offsets: Floats, modes: Array) -> tuple[int, float]:
+def serial_dependence(
+    X: Array, centres: Floats | None = None, modes: Array | None = None
+) -> tuple[int, float]:
     """Measure how far successive rows resemble each other, as those of overlapping windows do.
 
     Returns the number of rows over which the typical feature stays correlated, and the number of
     rows that are worth one independent row for estimating second moments.
     """
     rows, columns = slice(2**14), slice(None, None, -(-X.shape[1] // 64))
-    x = X[rows, columns] - offsets[:, columns][modes[rows]]
+    x = X[rows, columns]
+    if centres is not None and modes is not None:
+        x = x - centres[:, columns][modes[rows]]
     x = stats.rankdata(x[:, np.ptp(x, axis=0) > 0], axis=0)  # outliers must not hide it
     if not x.size:
         return 0, 1.0
@@ -149,27 +153,3 @@ def serial_dependence(X: Array, offsets: Floats, modes: Array) -> tuple[int, flo
     correlation = np.median(covariance[1:] / covariance[0], axis=1)
     gap = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
     return gap, float(1 + 2 * np.sum(correlation[:gap] ** 2))
-
-
-def find_outliers(X: Array, max_share: float) -> Array:
-    """Mark the rows, at most ``max_share`` of them, that lie far beyond the tail of the rest.
-
-    The yardstick is the upper spread of the log distances, so a heavy healthy tail widens it.
-    """
-    outliers = np.zeros(len(X), dtype=bool)
-    n_most = int(max_share * len(X))
-    if not n_most:
-        return outliers
-    bulk = 1 - 1.5 * max_share
-    sample = X[thinned(np.arange(len(X)), X.shape[1])].astype(float, copy=False)
-    centre = np.median(sample, axis=0, keepdims=True)
-    sample -= centre
-    scale = np.quantile(np.abs(sample), bulk, axis=0) / stats.norm.ppf((1 + bulk) / 2)
-    scale = np.where(scale > _RESOLUTION * np.abs(centre[0]), scale, spread(sample, centre))
-    robust = Fingerprint(centre, scale, np.empty((0, X.shape[1])), np.empty(0))
-    logs = np.log(robust.distances(X) + 1)
-    middle, upper = np.quantile(logs, [0.5, bulk])
-    limit = middle + _OUTLIER_SIGMAS * (upper - middle) / stats.norm.ppf(bulk)
-    worst = np.argsort(logs)[-n_most:]
-    outliers[worst] = logs[worst] > limit
-    return outliers

@@ -13,8 +13,8 @@ from scipy import fft
 from .arrays import Array, Floats
 from .blocks import CHUNK_CELLS, check_memory, slices
 from .checks import too_short
-from .fingerprint import find_outliers
 from .linalg import TINY, adjoint, matrix_function
+from .outliers import find_outliers
 from .varx import MAX_REGRESSORS, lagged
 from .windows import count_overlapping, purged_folds, time_blocks
 
@@ -22,9 +22,11 @@ MIN_WINDOW = 16
 _N_FOLDS = 10
 _ORDERS = (1, 2, 4, 8, 16, 32)
 _RIDGES = np.array([1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10])  # on standardized channels
+_SCREENING_ORDER, _SCREENING_RIDGE = 4, 3  # the ridge is a place in _RIDGES
 _MAX_SAMPLES = 2**18  # a channel; beyond this, more data no longer improves the model
 _CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
 _NOISE_FLOOR = 1e-6  # of a standardized output
+_MAX_REPEATS = 0.25  # a coarse sensor that repeats more often may well rest for a whole window
 _ROUNDING = 1e-9  # of a whitened residual
 
 
@@ -35,6 +37,7 @@ class Reference(NamedTuple):
     scale: Floats  # (n_channels,)
     taps: Floats  # (order + 1, n_outputs, n_channels)
     intercept: Floats  # (n_outputs,)
+    restless: Array  # (n_outputs,), whether an output seldom repeats a value
     rotation: Array  # (n_bands, n_outputs, n_outputs); see `_rotation`
 
 
@@ -145,7 +148,7 @@ def fit_reference(
     healthy: Array,
     max_contamination: float,
 ) -> CrossFit:
-    """Fit the ``healthy`` windows, then again without those whose residuals mark them as faulty.
+    """Fit the ``healthy`` windows, less those that stand apart from the rest.
 
     The windows of each label are in time order, and each label is spread over all blocks.
     """
@@ -156,18 +159,34 @@ def fit_reference(
     used = np.zeros(len(windows), dtype=bool)
     used[np.flatnonzero(healthy)[:: max(1, min(stride, healthy.sum() // (2 * _N_FOLDS)))]] = True
 
-    fit = _cross_fit(windows, n_inputs, orders, blocks, gap, used)
-    summary = np.zeros((used.sum(), 2, windows.shape[1] - n_inputs))
-    row = np.cumsum(used) - 1
-    for block, reference, _ in fit.folds:
-        for part in _parts(windows, block[used[block]], orders[-1]):
-            errors = residuals(reference, windows[part]).errors
-            summary[row[part]] = np.stack([errors.mean(axis=2), errors.std(axis=2)], axis=1)
-    outliers = find_outliers(summary.reshape(len(summary), -1), max_contamination)
-    if not outliers.any():
-        return fit
-    used[np.flatnonzero(used)[outliers]] = False
+    if max_contamination:
+        positions = np.flatnonzero(used)
+        used[positions[_screen(windows, positions, n_inputs, orders[-1], max_contamination)]] = (
+            False
+        )
     return _cross_fit(windows, n_inputs, orders, blocks, gap, used)
+
+
+def _screen(windows: Array, positions: Array, n_inputs: int, order: int, max_share: float) -> Array:
+    """Mark the windows whose residuals under a rough model stand apart in level or in energy.
+
+    That model sees each window about its own mean. Otherwise it would learn to ignore an offset.
+    """
+    order = min(order, _SCREENING_ORDER)
+    mean, scale, _ = _channel_statistics(windows, positions)
+    outputs = np.arange(len(mean) - n_inputs)
+    moments = _moments(windows, positions, None, scale, order)
+    (fits,) = _ridge_fits(moments, n_inputs, outputs, [order])
+    taps = _as_taps(fits[_SCREENING_RIDGE], len(mean))
+    summary = []
+    for part in _parts(windows, positions, order):
+        errors = _filter(taps, (windows[part] - mean[:, None]) / scale[:, None])
+        summary.append(np.hstack([errors.mean(axis=2), errors.std(axis=2)]))
+    return find_outliers(np.vstack(summary), max_share)
+
+
+def _as_taps(weights: Floats, n_channels: int) -> Floats:
+    return weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1)
 
 
 def _parts(windows: Array, positions: Array, order: int) -> list[Array]:
@@ -180,7 +199,8 @@ def _cross_fit(
 ) -> CrossFit:
     """Validate order and ridge for each output on held-out blocks, and whiten what is left."""
     n_channels = windows.shape[1]
-    mean, scale = _channel_scales(windows, np.flatnonzero(used))
+    mean, scale, repeats = _channel_statistics(windows, np.flatnonzero(used))
+    restless = repeats[n_inputs:] < _MAX_REPEATS
 
     def moments(mask: Array) -> Floats:
         return _moments(windows, np.flatnonzero(mask), mean, scale, orders[-1])
@@ -209,9 +229,10 @@ def _cross_fit(
 
     def finish(weights: Floats, scatter: Floats, count: float) -> Reference:
         weights = _whitener(scatter / count) @ weights
-        taps = weights[:, :-1].reshape(len(outputs), -1, n_channels).swapaxes(0, 1)
-        taps = np.ascontiguousarray(taps[: orders[best_order.max()] + 1])
-        return Reference(mean, scale, taps, weights[:, -1].copy(), _rotation(taps[..., n_inputs:]))
+        taps = _as_taps(weights, n_channels)[: orders[best_order.max()] + 1].copy()
+        return Reference(
+            mean, scale, taps, weights[:, -1].copy(), restless, _rotation(taps[..., n_inputs:])
+        )
 
     fold_weights = [chosen(train) for train in trains]
     scatters = [w @ test @ w.T for w, test in zip(fold_weights, tests, strict=True)]
@@ -226,24 +247,35 @@ def _cross_fit(
     return CrossFit(finish(chosen(total), sum(scatters), total[-1, -1]), held_out, used)
 
 
-def _channel_scales(windows: Array, positions: Array) -> tuple[Floats, Floats]:
-    """Return each channel's mean and spread; a constant one is measured against its level."""
+def _channel_statistics(windows: Array, positions: Array) -> tuple[Floats, Floats, Floats]:
+    """Return each channel's mean, its spread, and the share of samples that repeat the last.
+
+    A constant channel has its level for a spread.
+    """
     origin = windows[positions[0], :, 0].astype(float)
-    first, second = np.zeros((2, len(origin)))
+    sums = np.zeros((3, len(origin)))
     for part in _parts(windows, positions, 0):
         x = windows[part] - origin[:, None]
-        first += x.mean(axis=2).sum(axis=0) / len(positions)
-        second += np.mean(x**2, axis=2).sum(axis=0) / len(positions)
+        sums += [term.mean(axis=2).sum(axis=0) for term in (x, x**2, np.diff(x) == 0)]
+    first, second, repeats = sums / len(positions)
     spread = np.sqrt(np.maximum(second - first**2, 0))
-    return origin + first, np.where(spread > 0, spread, np.where(origin != 0, np.abs(origin), 1))
+    level = np.where(origin != 0, np.abs(origin), 1)
+    return origin + first, np.where(spread > 0, spread, level), repeats
 
 
-def _moments(windows: Array, positions: Array, mean: Floats, scale: Floats, order: int) -> Floats:
-    """Sum the products of the lagged channels and a one, which comes last."""
-    size = len(mean) * (order + 1)
+def _moments(
+    windows: Array, positions: Array, mean: Floats | None, scale: Floats, order: int
+) -> Floats:
+    """Sum the products of the lagged channels and a one, which comes last.
+
+    With no ``mean``, each window is taken about its own.
+    """
+    size = len(scale) * (order + 1)
     total = np.zeros((size + 1, size + 1))
     for part in _parts(windows, positions, order):
-        x = (windows[part] - mean[:, None]) / scale[:, None]
+        x = windows[part].astype(float, copy=False)
+        x -= x.mean(axis=2, keepdims=True) if mean is None else mean[:, None]
+        x /= scale[:, None]
         for times in slices(x.shape[2] - order, CHUNK_CELLS // size):
             rows = np.hstack(list(lagged(x[..., times.start : times.stop + order], order)))
             total[:-1, :-1] += rows @ rows.T

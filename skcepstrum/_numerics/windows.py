@@ -10,6 +10,11 @@ from .arrays import Array
 from .checks import as_real_array, check_integer
 
 _PROBES = 32
+_SEARCHED = 512
+SHUFFLED = (
+    "The windows overlap but are not in time order, so those that share samples cannot be kept "
+    "apart, and scores will be optimistic. Do not shuffle windows."
+)
 
 
 def sliding_windows(log: ArrayLike, window_size: int, step: int) -> Array:
@@ -55,16 +60,29 @@ def count_overlapping(windows: Array) -> int:
     n_windows, _, n_times = windows.shape
     probes = np.unique(np.linspace(0, n_windows - 2, min(_PROBES, n_windows - 1), dtype=int))
     steps = [_shift(windows[i], windows[i + 1]) for i in probes]
-    steps = [step for step in steps if step is not None]
-    # A few pairs may straddle two runs, and flat stretches may match by chance.
-    step = np.percentile(steps, 50, method="lower") if steps else n_times
-    return int((n_times - 1) // step)
+    return (n_times - 1) // min(steps, default=n_times)
 
 
-def _shift(first: Array, second: Array) -> int | None:
-    """Return the least shift that lays one window on the next; None if every shift would."""
-    if np.all(first == first[:, :1]):
-        return None
+def is_shuffled(windows: Array, gap: int) -> bool:
+    """Tell whether a few probed windows overlap others that lie more than ``gap`` places away."""
+    others = windows[:_SEARCHED]
+    n_times = windows.shape[2]
+    far_overlaps = 0
+    for probe in np.unique(np.linspace(0, len(others) - 1, 4, dtype=int)):
+        channel = int(np.count_nonzero(np.diff(others[probe]), axis=1).argmax())
+        holds_start = np.any(
+            others[:, channel, 1 : n_times // 2 + 1] == others[probe, channel, 0], 1
+        )
+        holds_start &= np.abs(np.arange(len(others)) - probe) > gap
+        candidates = np.flatnonzero(holds_start)[:_PROBES]
+        far_overlaps += any(2 * _shift(others[i], others[probe]) <= n_times for i in candidates)
+    return far_overlaps > 1
+
+
+def _shift(first: Array, second: Array) -> int:
+    """Return the least shift that lays one window on the next, or else their length."""
+    if np.all(first == first[:, :1]):  # a flat window matches at any shift, by chance
+        return first.shape[1]
     for shift in 1 + np.flatnonzero(np.all(first[:, 1:] == second[:, :1], axis=0)):
         if np.array_equal(first[:, shift:], second[:, :-shift]):
             return int(shift)

@@ -1,0 +1,35 @@
+"""The ``skcepstrum`` command."""
+
+import io
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from .arguments import parse_arguments
+from .output import ERROR, one_line
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code: 0 for clean, 1 for an alarm, 2 for an error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the console
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+        try:
+            arguments = parse_arguments(argv)
+            return int(arguments.run(arguments))
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            _report("error", error)
+        except KeyboardInterrupt:
+            return _INTERRUPTED
+        except Exception:  # a bug: show where, and keep exit code 1 for alarms
+            traceback.print_exc()
+    return ERROR
+
+
+def _report(level: str, message: object) -> None:
+    print(f"skcepstrum: {level}: {one_line(message)}", file=sys.stderr)

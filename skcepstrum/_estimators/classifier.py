@@ -1,0 +1,222 @@
+"""Features to the name of a fault."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
+
+from .._numerics.arrays import Array, Floats
+from .._numerics.calibration import calibrate
+from .._numerics.checks import check_fraction
+from .._numerics.classes import Classes, class_means, fit_classes, held_out_class_distances
+from .._numerics.fingerprint import serial_dependence
+from .._numerics.linalg import TINY
+from .families import RESIDUAL_STEMS
+from .persistence import VersionedMixin
+from .validation import validate_features
+
+
+class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
+    """Name a fault from its fingerprint: one, several at once, or none that is known.
+
+    Each class is a Gaussian with its own centre and spreads, and all share one correlation. These
+    are shrunk so that about ten windows a fault are enough. Classes are taken as equally likely,
+    since the number of examples of a fault says little about how often it occurs.
+
+    Parameters
+    ----------
+    normal_label : optional
+        The label of healthy windows, which `decompose` needs.
+    unknown_label : optional
+        What `predict` answers for a window that fits no class. By default it gives the likeliest
+        class regardless, as other classifiers do; `is_known` tells those windows either way.
+    rejection_rate : float, default=0.01
+        About this share of the windows of known classes is taken for unknown.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels.
+    means_ : ndarray of shape (n_classes, n_features)
+        The mean features of each class.
+    fingerprints_ : ndarray of shape (n_classes, n_features)
+        The change that each class makes: its mean less that of `normal_label`, if that is given.
+    n_features_in_ : int
+        The number of features.
+    feature_names_in_ : ndarray of str of shape (n_features,)
+        Their names, if `X` had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from skcepstrum import MIMOCepstrumTransformer
+    >>> u = np.random.default_rng(0).normal(size=(31, 512))
+    >>> y = u + 0.1 * np.random.default_rng(1).normal(size=u.shape)
+    >>> lag, echo = ([0.5], [1, -0.5]), ([1, 0, 0, 0, 0.5], [1])
+    >>> y[10:20], y[20:30] = lfilter(*lag, y[10:20]), lfilter(*echo, y[20:30])
+    >>> y[30] = lfilter(*lag, lfilter(*echo, y[30]))  # both at once
+    >>> X = MIMOCepstrumTransformer(n_inputs=1).fit_transform(np.stack([u, y], axis=1))
+    >>> classifier = CepstralFaultClassifier(normal_label="ok", unknown_label="?")
+    >>> classifier.fit(X[:30], np.repeat(["ok", "lag", "echo"], 10)).predict(X[29:]).tolist()
+    ['echo', '?']
+    >>> classifier.decompose(X[30:]).round(1)
+       echo  lag
+    0   1.0  1.0
+    """
+
+    def __init__(
+        self, normal_label: Any = None, *, unknown_label: Any = None, rejection_rate: float = 0.01
+    ) -> None:
+        self.normal_label = normal_label
+        self.unknown_label = unknown_label
+        self.rejection_rate = rejection_rate
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> "CepstralFaultClassifier":
+        """Learn the fingerprint of each class.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features, those of each class in time order.
+        y : array_like of shape (n_windows,)
+            The condition of each window.
+
+        Returns
+        -------
+        CepstralFaultClassifier
+            This classifier.
+        """
+        check_fraction("rejection_rate", self.rejection_rate)
+        features = validate_features(self, X, reset=True, min_rows=2)
+        labels = column_or_1d(y, warn=True)
+        check_consistent_length(features, labels)
+        check_classification_targets(labels)
+        classes, codes = np.unique(labels, return_inverse=True)
+        self._check_labels(classes.tolist(), len(labels))
+
+        order = np.argsort(codes, kind="stable")
+        features, codes = features[order], codes[order]
+        gap, dependence = serial_dependence(features, class_means(features, codes), codes)
+        self.classes_ = classes
+        self.means_, self._scales, self._whitener = fit_classes(features, codes, dependence)
+        normal = 0 if self.normal_label is None else self.means_[self._normal()]
+        self.fingerprints_ = self.means_ - normal
+
+        # A class learnt from few windows holds fresh ones further out, so each has its own unit.
+        distances = pd.Series(held_out_class_distances(features, codes, gap, dependence))
+        units = distances.groupby(codes).median().fillna(distances.median()).to_numpy() + TINY
+        relative = (distances / units[codes]).dropna().to_numpy()
+        self._limits = units * calibrate(relative, dependence).threshold(self.rejection_rate)
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Name the condition of each window.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features.
+
+        Returns
+        -------
+        ndarray of shape (n_windows,)
+            The likeliest label, or `unknown_label` if that is set and no class fits.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        if self.unknown_label is None:
+            return self.classes_[best]
+        answers = [*self.classes_.tolist(), self.unknown_label]
+        mixed = isinstance(self.unknown_label, str) != isinstance(answers[0], str)
+        return np.array(answers, dtype=object if mixed else None)[
+            np.where(self.is_known(X), best, -1)
+        ]
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Weigh the known classes against each other.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_classes)
+            Probabilities given that one of the classes is right. With many features they are
+            overconfident; `sklearn.calibration.CalibratedClassifierCV` mends that.
+        """
+        classes = self._classes()
+        return softmax(classes.log_likelihoods(validate_features(self, X, reset=False)), axis=1)
+
+    def is_known(self, X: ArrayLike) -> Array:
+        """Tell whether each window looks like its likeliest class.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features.
+
+        Returns
+        -------
+        ndarray of bool of shape (n_windows,)
+            False for "none of these": a new fault, or a mix of known ones.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        distances = self._classes().distances(validate_features(self, X, reset=False))
+        return distances[np.arange(len(best)), best] <= self._limits[best]
+
+    def decompose(self, X: ArrayLike) -> pd.DataFrame:
+        """Write each window's change as a sum of the known faults' fingerprints.
+
+        This needs features that add when changes are cascaded, as those of ``features="system"``
+        do. Those of ``features="all"`` do not.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features.
+
+        Returns
+        -------
+        DataFrame of shape (n_windows, n_classes - 1)
+            A non-negative weight for each fault, where 1 is as strong as in training.
+        """
+        classes = self._classes()
+        if self.normal_label is None or len(self.classes_) < 2:
+            raise ValueError(
+                "decompose measures faults from normal: set normal_label, and fit on healthy "
+                "windows and at least one fault."
+            )
+        if any(name.startswith(RESIDUAL_STEMS) for name in getattr(self, "feature_names_in_", ())):
+            warnings.warn(
+                'Residual features do not add up over faults; decompose features="system".',
+                stacklevel=2,
+            )
+        weights = classes.decompose(validate_features(self, X, reset=False), self._normal())
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal()))
+
+    def _classes(self) -> Classes:
+        check_is_fitted(self, "means_")
+        return Classes(self.means_, self._scales, self._whitener)
+
+    def _normal(self) -> int:
+        return self.classes_.tolist().index(self.normal_label)
+
+    def _check_labels(self, classes: list[Any], n_windows: int) -> None:
+        if self.normal_label is not None and self.normal_label not in classes:
+            raise ValueError(
+                f"normal_label={self.normal_label!r} is not among the labels {classes}; "
+                "give the label of the healthy windows."
+            )
+        if self.unknown_label in classes:
+            raise ValueError(f"unknown_label={self.unknown_label!r} is a class; choose another.")
+        if len(classes) == n_windows:
+            raise ValueError("Every class has 1 sample, so spreads are unknown; give each several.")

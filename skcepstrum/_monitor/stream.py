@@ -1,0 +1,83 @@
+"""Scoring rows as they arrive. Scoring a whole log is one update of a fresh stream."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimators.persistence import VersionedMixin
+from .._estimators.progress import Progress
+from .._numerics.arrays import Floats
+from .clock import MIN_STEPS
+from .tables import channel_values
+from .training import features_of
+from .windowing import Windower
+
+if TYPE_CHECKING:
+    from .monitor import CepstralMonitor
+
+
+class MonitorStream(VersionedMixin):
+    """The state of a monitor between batches of rows; `CepstralMonitor.stream` makes one.
+
+    It remembers one window of rows. It can be pickled, and resumes where it left off.
+    """
+
+    def __init__(self, monitor: "CepstralMonitor") -> None:
+        self._monitor = monitor
+        self._windower = Windower(
+            monitor.window_size_, monitor.step_, monitor.max_gap_, len(monitor.channels_)
+        )
+        self._last_time: float | None = None
+        self._first_steps = np.empty(0)
+        self._verdict = np.array(np.nan)
+
+    def update(self, rows: Any) -> pd.DataFrame:
+        """Score the next rows, as `CepstralMonitor.score_samples` would within the whole log.
+
+        Rows that are refused leave the stream as it was.
+
+        Parameters
+        ----------
+        rows : DataFrame or array_like of shape (n_rows, n_channels)
+            Rows that follow those of the last call. A Series is one row, named by its time.
+
+        Returns
+        -------
+        DataFrame of shape (n_rows, 2)
+            ``score`` and ``alarm``, on the index of `rows`. A row with no verdict has a NaN score
+            and no alarm: check for it, since such a row is not known to be normal.
+        """
+        if isinstance(rows, pd.Series) and len(self._monitor.channels_) > 1:
+            rows = pd.DataFrame([rows]).infer_objects()
+        index, results = self._assess(rows, None, verbose=False)
+        scores = results[:, 0]
+        return pd.DataFrame({"score": scores, "alarm": scores < self._monitor.offset_}, index)
+
+    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> tuple[pd.Index, Floats]:
+        """Return each row's score and, after it, its contributions summed into ``groups``."""
+        monitor = self._monitor
+        table, positions = monitor._locate_channels(rows)
+        steps, last_time = monitor._clock().steps(table.index, self._last_time)
+        if len(self._first_steps) < MIN_STEPS:  # later on, each window checks its own period
+            seen = np.append(self._first_steps, steps[int(self._last_time is None) :])
+            monitor._clock().check(seen)
+            self._first_steps = seen[:MIN_STEPS].copy()
+        self._last_time = last_time
+
+        results = np.empty((len(table), 1 if groups is None else 1 + groups.shape[1]))
+        progress = Progress("scoring", len(table), "rows", verbose)
+        for part in self._windower.chunks(len(table)):
+            cut = self._windower.feed(channel_values(table, part, positions), steps[part])
+            verdicts = np.full((len(cut.windows) + 2, results.shape[1]), np.nan)
+            verdicts[-1] = self._verdict  # where Cut.verdicts says EARLIER
+            if len(cut.windows):
+                features = features_of(monitor.transformer_, cut.windows)
+                contributions = monitor.detector_.contributions(features)
+                verdicts[:-2, 0] = -contributions.sum(axis=1)
+                if groups is not None:
+                    verdicts[:-2, 1:] = contributions @ groups
+            results[part] = verdicts[cut.verdicts]
+            self._verdict = results[part.stop - 1].copy()
+            progress.advance(len(cut.verdicts))
+        return table.index, results

@@ -1,0 +1,7 @@
+"""Displays in scikit-learn's style. Drawing needs matplotlib, from the ``plot`` extra."""
+
+from ._contribution import ContributionDisplay
+from ._fingerprint import FingerprintDisplay
+from ._score import ScoreDisplay
+
+__all__ = ["ContributionDisplay", "FingerprintDisplay", "ScoreDisplay"]

@@ -1,0 +1,117 @@
+"""The score over time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._monitor.monitor import CepstralMonitor
+from ._axes import axes_or_new, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABELLED_EVENTS = 3
+
+
+class ScoreDisplay:
+    """The distance from healthy over time, with the threshold and the events.
+
+    Parameters
+    ----------
+    scores : Series or array_like of shape (n_times,)
+        Scores from ``score_samples``. Their negatives are drawn, so that faults point up.
+    offset : float
+        The estimator's ``offset_``.
+    events : DataFrame, optional
+        From `CepstralMonitor.events`. All are shaded, and the longest are labelled.
+
+    Attributes
+    ----------
+    line_, threshold_ : matplotlib Line2D
+        The distance and the threshold.
+    ax_ : matplotlib Axes
+        The axes.
+    figure_ : matplotlib Figure
+        The figure.
+    """
+
+    def __init__(
+        self, scores: ArrayLike, offset: float, events: pd.DataFrame | None = None
+    ) -> None:
+        self.scores = scores
+        self.offset = offset
+        self.events = events
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, X: Any, *, ax: "Axes | None" = None) -> "ScoreDisplay":
+        """Score data and draw the result.
+
+        Parameters
+        ----------
+        estimator : CepstralMonitor, CepstralDistanceDetector or a Pipeline that ends in one
+            A fitted model.
+        X : DataFrame or array_like
+            What its ``score_samples`` takes.
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        ScoreDisplay
+            The display.
+        """
+        if isinstance(estimator, CepstralMonitor):
+            scores, events = estimator._scores_and_events(X)
+            return cls(scores, estimator.offset_, events).plot(ax)
+        detector = estimator[-1] if hasattr(estimator, "steps") else estimator
+        scores = pd.Series(estimator.score_samples(X)).rename_axis("window")
+        return cls(scores, detector.offset_).plot(ax)
+
+    def plot(self, ax: "Axes | None" = None) -> "ScoreDisplay":
+        """Draw on `ax`, or on a new figure, and return this display."""
+        from_healthy = -pd.Series(self.scores)
+        ax = axes_or_new(ax)
+        times = _drawable(from_healthy.index)
+        (self.line_,) = ax.plot(times, from_healthy.to_numpy(), linewidth=1, label="distance")
+        self.threshold_ = ax.axhline(-self.offset, color="0.2", linestyle="--", label="threshold")
+        if self.events is not None and len(self.events):
+            self._draw_events(ax, self.events)
+        if isinstance(times, pd.DatetimeIndex):
+            from matplotlib.dates import ConciseDateFormatter
+
+            ax.xaxis.set_major_formatter(
+                ConciseDateFormatter(ax.xaxis.get_major_locator(), times.tz)
+            )
+        ax.set(xlabel=literal(times.name or "row"), ylabel="squared distance", yscale="log")
+        ax.margins(x=0, y=0.15)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+    @staticmethod
+    def _draw_events(ax: "Axes", events: pd.DataFrame) -> None:
+        starts, ends = (_drawable(pd.Index(events[edge])) for edge in ("start", "end"))
+        for number, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            label = None if number else "event"
+            ax.axvspan(start, end, color="tab:red", alpha=0.15, linewidth=0, label=label)
+        longest = np.argsort(-events["n_rows"].to_numpy())[:_LABELLED_EVENTS]
+        for line, number in enumerate(longest):
+            event = events.iloc[number]
+            ax.annotate(
+                literal(f"{event['kind']} of {', '.join(event['channels'])}"),
+                (starts[number] + (ends[number] - starts[number]) / 2, 1),
+                xycoords=ax.get_xaxis_transform(),
+                xytext=(0, -12 * (line + 1)),
+                textcoords="offset points",
+                horizontalalignment="center",
+                color="darkred",
+                fontsize="small",
+            )
+
+
+def _drawable(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds().rename("seconds")
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
