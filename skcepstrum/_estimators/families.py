@@ -82,7 +82,7 @@ def parse_features(features: object) -> list[str]:
     names = [features] if isinstance(features, str) else features
     if not isinstance(names, list | tuple | np.ndarray) or not len(names):
         raise ValueError(
-            f"features must be 'all', one of {tuple(_BUILDERS)} or a list of these; got {features!r}."
+            f"features must be one of {('all', *_BUILDERS)} or a list of them; got {features!r}."
         )
     for name in names:
         check_choice("features", name, ("all", *_BUILDERS))

@@ -22,9 +22,10 @@ from .._numerics.checks import (
     check_fraction,
     check_integer,
 )
+from .._numerics.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.diagnosis import diagnose
 from .._numerics.options import Options
-from .._numerics.reference import CrossFit, Reference, fit_reference, reference_orders
+from .._numerics.reference import Reference
 from .._numerics.windows import SHUFFLED, count_overlapping, is_shuffled
 from .families import STATELESS, FeatureSet, Shape, parse_features
 from .parallel import map_windows
@@ -66,7 +67,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
         How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
         this nor its options.
-    nperseg, noverlap, nfft, taper, detrend, n_tapers, order : optional
+    nperseg, noverlap, nfft, taper, detrend, detrend_segments, n_tapers, order : optional
         The method's options, as in `mimo_cepstrum`.
     reference_order : int, optional
         Lags in the reference. By default each output's order is validated on held-out windows.
@@ -114,6 +115,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         nfft: int | None = None,
         taper: Any = "hann",
         detrend: str | bool = "constant",
+        detrend_segments: bool | None = None,
         n_tapers: int | None = None,
         order: int | None = None,
         reference_order: int | None = None,
@@ -131,6 +133,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         self.nfft = nfft
         self.taper = taper
         self.detrend = detrend
+        self.detrend_segments = detrend_segments
         self.n_tapers = n_tapers
         self.order = order
         self.reference_order = reference_order
@@ -268,12 +271,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     def _reference(self) -> Reference | None:
         if not self._needs_reference():
             return None
-        if getattr(self, "reference_", None) is None:
+        if (arrays := getattr(self, "reference_", None)) is None:
             raise NotFittedError(
                 f"features={self.features!r} needs a healthy reference, and this "
                 "MIMOCepstrumTransformer is not fitted yet; call fit first."
             )
-        return Reference(**self.reference_)
+        return Reference(**arrays)
 
     def _as_windows(self, X: ArrayLike) -> Array:
         windows = as_real_array("X", X)
@@ -388,7 +391,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
 
     def _compute(self, windows: Array, runs: Sequence[tuple[slice, Reference | None]]) -> Floats:
         """Compute the features of each run of windows with its own reference."""
-        features = self._feature_set(*windows.shape[1:], runs[0][1])
+        features = self._feature_set(windows.shape[1], windows.shape[2], runs[0][1])
         out = np.empty((len(windows), features.n_columns))
         progress = Progress("cepstral features", len(windows), "windows", self.verbose)
         for run, reference in runs:

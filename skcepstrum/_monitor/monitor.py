@@ -19,7 +19,7 @@ from . import training
 from .clock import Clock
 from .events import find_events
 from .stream import MonitorStream
-from .tables import as_table, check_channels, has_names, locate
+from .tables import Channels, as_tables
 
 _DEFAULT_RATE = 0.01
 
@@ -131,9 +131,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             This monitor.
         """
         fitted = clone(self)  # so that a failure leaves an earlier fit whole
-        fitted._fit(_as_tables(log))
-        parameters = self.get_params(deep=False)
-        vars(self).update({k: v for k, v in vars(fitted).items() if k not in parameters})
+        fitted._fit(as_tables(log))
+        for name in vars(fitted).keys() - self.get_params(deep=False).keys():
+            setattr(self, name, getattr(fitted, name))
         return self
 
     def recalibrate(
@@ -265,7 +265,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
 
     def _fit(self, tables: list[pd.DataFrame]) -> None:
         self._check_parameters()
-        n_inputs = self._choose_channels(tables[0])
+        channels = Channels.choose(tables[0], self.inputs, self.outputs)
+        self.channels_, self.n_features_in_ = channels.names, channels.n_columns
+        self._channels = channels._asdict()
         clock = Clock.of(max(tables, key=len).index)
         self.sampling_period_ = pd.Timedelta(clock.period, "ns") if clock.stamped else clock.period
         self._timing = clock._asdict()
@@ -276,7 +278,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         windows = self._cut(logs, training.MIN_WINDOWS)
 
         transformer = self.transformer or MIMOCepstrumTransformer(features="all")
-        self.transformer_ = clone(transformer).set_params(n_inputs=n_inputs, verbose=self.verbose)
+        self.transformer_ = clone(transformer).set_params(
+            n_inputs=channels.n_inputs, verbose=self.verbose
+        )
         self.detector_ = clone(self.detector or CepstralDistanceDetector())
         if self.false_alarm_rate != _DEFAULT_RATE:
             self.detector_.set_params(false_alarm_rate=self.false_alarm_rate)
@@ -307,37 +311,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
                 f"{sorted(rates)}; give it to the monitor alone."
             )
 
-    def _choose_channels(self, table: pd.DataFrame) -> int:
-        """Settle which columns are used, and return the number of inputs."""
-        inputs = locate(table, self.inputs)
-        others = [position for position in range(table.shape[1]) if position not in inputs]
-        outputs = others if self.outputs is None else locate(table, self.outputs)
-        if not outputs:
-            raise ValueError("No column is left as an output; name fewer inputs, or some outputs.")
-        self._positions, self._named = inputs + outputs, has_names(table)
-        self.channels_ = [str(table.columns[position]) for position in self._positions]
-        self.n_features_in_ = table.shape[1]
-        for name in self.channels_:
-            if self.channels_.count(name) > 1:
-                raise ValueError(f"Column {name!r} is among the inputs and outputs more than once.")
-        return len(inputs)
-
-    def _locate_channels(self, log: Any) -> tuple[pd.DataFrame, list[int]]:
-        table = as_table(log)
-        if self._named and has_names(table):
-            positions = locate(table, self.channels_)
-        elif table.shape[1] == self.n_features_in_:
-            positions = self._positions if self._named else locate(table, self._positions)
-        else:
-            raise ValueError(
-                f"The log has {table.shape[1]} columns and the training log had "
-                f"{self.n_features_in_}. Without names on both, they must have the same columns."
-            )
-        for name, position in zip(self.channels_, positions, strict=True):
-            if positions.count(position) > 1 and str(table.columns[position]) != name:
-                raise ValueError(f"There is no column {name!r} in the log; add it.")
-        check_channels(table, positions)
-        return table, positions
+    def _find_channels(self, table: pd.DataFrame) -> list[int]:
+        return Channels(**self._channels).find(table)
 
     def _clock(self) -> Clock:
         return Clock(**self._timing)
@@ -347,7 +322,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         for table in tables:
             steps, _ = self._clock().steps(table.index, None)
             self._clock().check(steps[1:])
-            logs.append(training.Log(*self._locate_channels(table), steps))
+            logs.append(training.Log(table, self._find_channels(table), steps))
         return logs
 
     def _cut(self, logs: list[training.Log], minimum: int) -> training.Windows:
@@ -356,7 +331,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         return windows
 
     def _window_features(self, log: Any, minimum: int) -> Floats:
-        windows = self._cut(self._check_logs(_as_tables(log)), minimum)
+        windows = self._cut(self._check_logs(as_tables(log)), minimum)
         return training.features_of(self.transformer_, windows.values)
 
     def _set_offset(self, drift: float) -> None:
@@ -394,8 +369,3 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             min_rows,
             merge_rows,
         )
-
-
-def _as_tables(logs: Any) -> list[pd.DataFrame]:
-    several = isinstance(logs, list | tuple) and len(logs) > 0 and np.ndim(logs[0]) == 2
-    return [as_table(log) for log in (logs if several else [logs])]

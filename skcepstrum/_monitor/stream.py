@@ -9,7 +9,7 @@ from .._estimators.persistence import VersionedMixin
 from .._estimators.progress import Progress
 from .._numerics.arrays import Floats
 from .clock import MIN_STEPS
-from .tables import channel_values
+from .tables import as_table, channel_values
 from .training import features_of
 from .windowing import Windower
 
@@ -57,7 +57,8 @@ class MonitorStream(VersionedMixin):
     def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> tuple[pd.Index, Floats]:
         """Return each row's score and, after it, its contributions summed into ``groups``."""
         monitor = self._monitor
-        table, positions = monitor._locate_channels(rows)
+        table = as_table(rows)
+        positions = monitor._find_channels(table)
         steps, last_time = monitor._clock().steps(table.index, self._last_time)
         if len(self._first_steps) < MIN_STEPS:  # later on, each window checks its own period
             seen = np.append(self._first_steps, steps[int(self._last_time is None) :])

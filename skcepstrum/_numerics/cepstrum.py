@@ -58,6 +58,7 @@ def mimo_cepstrum(
     nfft: int | None = None,
     taper: Any = "hann",
     detrend: str | bool = "constant",
+    detrend_segments: bool | None = None,
     n_tapers: int | None = None,
     order: int | None = None,
 ) -> Floats:
@@ -87,8 +88,8 @@ def mimo_cepstrum(
         records. Each method ignores the options of the others.
     nperseg : int, optional
         Samples in a segment. For Welch, the default is the largest power of two up to
-        ``4 * max(sqrt(n_times), n_coefficients)`` that leaves twice as many segments as channels.
-        For multitaper, it is the whole record, up to 4096 samples.
+        ``max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)`` that leaves twice as many segments as
+        channels. For multitaper, it is the whole record, up to 4096 samples.
     noverlap : int, optional
         Samples that successive segments share; half a segment by default.
     nfft : int, optional
@@ -97,7 +98,11 @@ def mimo_cepstrum(
     taper : str, tuple or array_like of shape (nperseg,), default="hann"
         Welch's taper: what `scipy.signal.get_window` takes, or the values.
     detrend : {"constant", "linear", False}, default="constant"
-        What to remove from each segment. VARX and subspace always allow for a constant.
+        The trend to remove. VARX and subspace always allow for a constant.
+    detrend_segments : bool, optional
+        Whether to remove it from each segment, as SciPy does, or once from the whole record. The
+        second keeps the lowest frequencies, where an integrating controller hides a fault. It is
+        the default unless the segments' length is given, in `nperseg` or by `taper`.
     n_tapers : int, optional
         Number of Slepian tapers; by default one more than twice the size of the spectral matrix.
     order : int, optional
@@ -128,7 +133,16 @@ def mimo_cepstrum(
     array([0.3])
     """
     options = Options(
-        n_coefficients, method, nperseg, noverlap, nfft, taper, detrend, n_tapers, order
+        n_coefficients,
+        method,
+        nperseg,
+        noverlap,
+        nfft,
+        taper,
+        detrend,
+        detrend_segments,
+        n_tapers,
+        order,
     )
     signals = as_signals(u, y)
     return signals.apply(*make_estimator(options, *signals.sizes))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .arrays import Array
 
-_LARGEST = 1e100  # squares and sums of larger values would overflow
+LARGEST = 1e100  # squares and sums of larger values would overflow
 
 
 def check_integer(name: str, value: object, minimum: int) -> None:
@@ -56,9 +56,9 @@ def check_finite(name: str, windows: Array, first_window: int = 0) -> None:
     """Name the first unusable value in a block ``(n_windows, n_channels, n_times)``."""
     if windows.dtype.kind != "f" or not windows.size:
         return
-    if float(windows.min()) > -_LARGEST and float(windows.max()) < _LARGEST:
+    if float(windows.min()) > -LARGEST and float(windows.max()) < LARGEST:
         return
-    window, channel, sample = np.argwhere(~(np.abs(windows, dtype=float) < _LARGEST))[0]
+    window, channel, sample = np.argwhere(~(np.abs(windows, dtype=float) < LARGEST))[0]
     value = windows[window, channel, sample]
     cause = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else f"{value:g}"
     raise ValueError(

@@ -109,12 +109,18 @@ def held_out_distances(
     dependence: float,
     centres: Floats,
 ) -> Floats:
-    """Score each healthy row against a fingerprint learnt without it and its neighbours."""
+    """Score each healthy row against a fingerprint learnt without it and its neighbours.
+
+    Errors in the centre, and in the spreads, inflate a distance by about 1 and 3 parts in the
+    number of independent rows. What is owed only to the rows held out is taken off again.
+    """
+    inflation = dependence * (1 if metric == "martin" else 4)
     distances = np.empty(len(X))
     for train, test in purged_folds(time_blocks(np.zeros(len(X)), _N_FOLDS), gap, healthy):
         fingerprint = fit_fingerprint(X, modes, np.flatnonzero(train), metric, dependence, centres)
         first, last = np.flatnonzero(test)[[0, -1]]
-        distances[test] = fingerprint.distances(X[first : last + 1])
+        excess = (1 + inflation / train.sum()) / (1 + inflation / healthy.sum())
+        distances[test] = fingerprint.distances(X[first : last + 1]) / excess
     return distances[healthy]
 
 

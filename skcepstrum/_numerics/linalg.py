@@ -12,6 +12,7 @@ import numpy as np
 from .arrays import Array, Floats
 
 LOADING = 1e-13
+_PIVOT_FLOOR = 1e-14
 TINY = 1e-200
 
 # Up to these sizes, arithmetic on whole stacks beats one BLAS or LAPACK call a matrix.
@@ -60,10 +61,10 @@ def log_det(matrices: Array) -> Floats:
     if n > _SMALL_DETERMINANT:
         return 2 * np.log(diagonals(np.linalg.cholesky(loaded(matrices))).real).sum(axis=-1)
     work = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
-    floors = LOADING * np.einsum("ii...->i...", work).real + TINY
+    floors = _PIVOT_FLOOR * np.einsum("ii...->i...", work).real + TINY
     total = np.zeros(matrices.shape[:-2])
     for j in range(n):  # Gaussian elimination on the upper triangle
-        pivot = np.maximum(work[j, j].real, 0) + floors[j]
+        pivot = np.maximum(work[j, j].real, floors[j])
         total += np.log(pivot)
         factors = work[j, j + 1 :].conj() * (1 / pivot)
         for i, factor in enumerate(factors, start=j + 1):

@@ -22,6 +22,7 @@ class Options:
     nfft: int | None = None
     taper: Any = "hann"
     detrend: str | bool = "constant"
+    detrend_segments: bool | None = None
     n_tapers: int | None = None
     order: int | None = None
 
@@ -29,6 +30,7 @@ class Options:
         check_integer("n_coefficients", self.n_coefficients, 0)
         check_choice("method", self.method, METHODS)
         check_choice("detrend", self.detrend, ("constant", "linear", False))
+        check_choice("detrend_segments", self.detrend_segments, (None, True, False))
         minima = {
             "nperseg": 2,
             "noverlap": 0,

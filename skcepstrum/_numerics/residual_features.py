@@ -4,6 +4,7 @@ Signals are ``(n_windows, n, n_times)``, as in `reference.Residuals`.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
 from .arrays import Floats
@@ -105,9 +106,7 @@ def input_correlations(errors: Floats, inputs: Floats) -> Floats:
     inputs, errors = _normalized(inputs), _normalized(errors)
     taps, order = _autoregression(inputs, _PREWHITENING_ORDER), _PREWHITENING_ORDER
     n_times = inputs.shape[-1] - order
-    white = sum(
-        tap[..., None] * inputs[..., order - k :][..., :n_times] for k, tap in enumerate(taps)
-    )
+    white = np.einsum("kwc,wctk->wct", taps[::-1], sliding_window_view(inputs, order + 1, axis=-1))
     white, errors = _normalized(white).swapaxes(1, 2), errors[..., order:]
     lags = np.arange(min(_N_INPUT_LAGS, n_times // 2))
     squares = [np.square(errors[..., lag:] @ white[:, : n_times - lag]) for lag in lags]

@@ -31,7 +31,8 @@ class SpectralPlan:
     step: int
     n_segments: int
     nfft: int
-    trends: Floats  # (n_trends, nperseg), an orthonormal basis of what detrending removes
+    record_trends: int  # how many to remove from the whole record: none, level, or level and slope
+    trends: Floats  # (n_trends, nperseg), an orthonormal basis of what each segment loses
     leakage: Array  # (n_trends, n_tapers, n_bins), its transform in the bins that it reaches
     blind_at_zero: bool  # whether detrending leaves nothing at frequency zero
 
@@ -43,10 +44,10 @@ class SpectralPlan:
 def default_segment(n_times: int, n_channels: int, n_coefficients: int = 0) -> int:
     """Return Welch's default segment length, a power of two.
 
-    It grows with the root of the record, so that bias and variance both shrink, and leaves at
+    It grows more slowly than the record, so that bias and variance both shrink, and leaves at
     least twice as many segments as channels.
     """
-    wanted = max(4 * n_times**0.5, 4 * n_coefficients)
+    wanted = max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)
     length = max(min(wanted, n_times / (n_channels + 1)), _MIN_SEGMENT)
     return 1 << int(np.log2(length))
 
@@ -89,7 +90,12 @@ def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPla
 
     tapers = _slepian_tapers(nperseg, n_tapers) if multitaper else _welch_taper(options, nperseg)
     tapers = tapers / np.sqrt(n_segments * np.sum(tapers**2))
-    trends = _trend_basis(nperseg)[: {False: 0, "constant": 1, "linear": 2}[options.detrend]]
+    n_trends = {False: 0, "constant": 1, "linear": 2}[options.detrend]
+    by_segment = options.detrend_segments
+    if by_segment is None:  # segments that are spelt out get SciPy's estimate
+        by_segment = bool(options.nperseg or options.taper_length)
+    by_segment = by_segment or n_segments == 1
+    trends = _trend_basis(nperseg)[: n_trends * by_segment]
     leakage = fft.rfft(trends[:, None] * tapers, nfft)
     reached = np.flatnonzero(np.abs(leakage).sum(axis=(0, 1)) > 1e-14 * np.abs(tapers).max())
     return SpectralPlan(
@@ -97,6 +103,7 @@ def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPla
         step=step,
         n_segments=n_segments,
         nfft=nfft,
+        record_trends=n_trends * (not by_segment),
         trends=trends,
         leakage=leakage[..., : reached.max(initial=-1) + 1],
         blind_at_zero=np.allclose(tapers @ trends.T @ trends, tapers, rtol=1e-9, atol=0),
@@ -135,6 +142,12 @@ def cross_spectra(x: Array, plan: SpectralPlan) -> Array:
 
     ``x`` is ``(n_windows, n_channels, n_times)``. Entry ``[i, j]`` is the mean of ``X_i X_j*``.
     """
+    level = np.abs(x[..., 0], dtype=float) + np.abs(x[..., -1], dtype=float)
+    if plan.record_trends:
+        x = x - x.mean(axis=-1, keepdims=True, dtype=float)
+    if plan.record_trends == 2:
+        slope = _trend_basis(x.shape[-1])[1]
+        x -= np.einsum("wct,t->wc", x, slope)[..., None] * slope
     segments = sliding_window_view(x, plan.tapers.shape[1], axis=-1)[:, :, :: plan.step]
     segments = segments.transpose(1, 2, 0, 3)
     cells_a_segment = x.shape[1] * len(plan.tapers) * plan.nfft
@@ -144,7 +157,6 @@ def cross_spectra(x: Array, plan: SpectralPlan) -> Array:
         spectra += hermitian_products(_transform(segments[:, part], plan))
     if plan.blind_at_zero:
         spectra[:, 0] = spectra[:, 1].real
-    level = np.abs(x[..., 0], dtype=float) + np.abs(x[..., -1], dtype=float)
     diagonals(spectra)[...] += np.square(_RESOLUTION * level)[:, None]
     return spectra
 

@@ -28,6 +28,15 @@ def lagged(x: Array, order: int) -> Array:
     return np.concatenate([x[..., order - lag : n_times - lag] for lag in range(order + 1)], -2)
 
 
+def apply_taps(taps: Floats, x: Floats) -> Floats:
+    """Return the sum of ``taps[lag] @ x(t - lag)`` over the lags, for each window."""
+    weights, order = np.hstack(list(taps)), len(taps) - 1
+    result = np.empty((len(x), len(weights), x.shape[2] - order))
+    for part in slices(result.shape[2], CHUNK_CELLS // max(weights.shape[1] * len(x), 1)):
+        result[..., part] = weights @ lagged(x[..., part.start : part.stop + order], order)
+    return result
+
+
 def lagged_gram(x: Floats, order: int) -> Floats:
     """Return the covariance of ``lagged(x, order)`` for each window of ``x``."""
     n_windows, n_channels, n_times = x.shape
