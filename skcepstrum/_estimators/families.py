@@ -104,7 +104,9 @@ class FeatureSet:
                 f"{shape.n_outputs} outputs. Choose other features, or check n_inputs."
             )
         window = (shape.n_inputs + shape.n_outputs) * shape.n_times
-        cells = max(window, *(family.cells for family in self.families.values()))
+        cells = max(family.cells for family in self.families.values())
+        if not set(names) <= set(STATELESS):
+            cells = max(cells, window)
         self.block_size = max(1, CACHE_CELLS // cells)
 
     def compute(self, reference: Reference | None, windows: Array) -> Floats:

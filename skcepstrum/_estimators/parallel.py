@@ -1,6 +1,6 @@
 """Spreading blocks of windows over joblib's workers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -25,18 +25,15 @@ def map_windows(
     A task is a whole number of blocks, so the blocks, and with them the rounding errors, are the
     same for any number of workers.
     """
-    n_blocks = -(-len(windows) // block_size)
-    results: Iterable[Floats]
-    if n_blocks == 1:
-        tasks = [slice(0, len(windows))]
-        results = [_run(function, windows, 0, block_size)]
+    n_blocks, n_workers = -(-len(windows) // block_size), effective_n_jobs(n_jobs)
+    most = CHUNK_CELLS // (block_size * windows[0].size)
+    blocks_a_task = max(1, min(most, n_blocks // (4 * n_workers)))
+    tasks = list(slices(len(windows), block_size * blocks_a_task))
+    calls = (delayed(_run)(function, windows[task], task.start, block_size) for task in tasks)
+    if n_workers == 1 or n_blocks == 1:
+        results = (call(*arguments) for call, arguments, _ in calls)
     else:
-        most = CHUNK_CELLS // (block_size * windows[0].size)
-        blocks_a_task = max(1, min(most, n_blocks // (4 * effective_n_jobs(n_jobs))))
-        tasks = list(slices(len(windows), block_size * blocks_a_task))
-        results = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(
-            delayed(_run)(function, windows[task], task.start, block_size) for task in tasks
-        )
+        results = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(calls)
     for task, result in zip(tasks, results, strict=True):
         out[task] = result
         progress.advance(len(result))
@@ -45,6 +42,7 @@ def map_windows(
 def _run(function: Callable[[Array], Floats], windows: Array, start: int, size: int) -> Floats:
     results = []
     for block in slices(len(windows), size):
-        check_finite("X", windows[block], start + block.start)
-        results.append(function(windows[block]))
+        values = np.ascontiguousarray(windows[block])  # the order of sums follows the layout
+        check_finite("X", values, start + block.start)
+        results.append(function(values))
     return np.concatenate(results)

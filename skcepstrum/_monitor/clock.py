@@ -34,7 +34,7 @@ class Clock(NamedTuple):
         usual = float(np.median(intervals))
         if stamped and _recur_regularly(intervals == 2 * usual):
             return cls(float(intervals[intervals <= 2 * usual].mean()), stamped, 2 * usual)
-        return cls(_mean_without_gaps(intervals, usual), stamped)
+        return cls(_usual_mean(intervals), stamped)
 
     def steps(self, index: pd.Index, last: float | None) -> tuple[Floats, float | None]:
         """Return the periods from each row's predecessor to it, and the time of the last row.
@@ -63,7 +63,7 @@ class Clock(NamedTuple):
         """Refuse steps that show another sampling period."""
         if len(steps) < MIN_STEPS:
             return
-        ratio = _mean_without_gaps(steps, max(float(np.median(steps)), 1))
+        ratio = _usual_mean(steps, expected=1)
         if abs(ratio - 1) > PERIOD_TOLERANCE:
             raise ValueError(
                 f"The log's sampling period is {self.describe(ratio)}, but that at fit was "
@@ -106,8 +106,11 @@ def _intervals(ticks: Array, previous: float, index: pd.Index) -> Floats:
     return intervals
 
 
-def _mean_without_gaps(intervals: Floats, usual: float) -> float:
-    return float(intervals[intervals < GAP_STEP * usual].mean())
+def _usual_mean(intervals: Floats, expected: float = 0) -> float:
+    """Average the intervals near the median, so that jitter cancels and gaps do not count."""
+    median = float(np.median(intervals))
+    near = (intervals > median / GAP_STEP) & (intervals < GAP_STEP * max(median, expected))
+    return float(intervals[near].mean()) if near.any() else median
 
 
 def _recur_regularly(doubled: Array) -> bool:

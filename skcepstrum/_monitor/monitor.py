@@ -66,8 +66,6 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         The names of the inputs and then the outputs.
     window_size_, step_, max_gap_ : int
         The values in use.
-    sampling_period_ : pandas.Timedelta or float
-        The time between rows, in the index's own units if it holds no timestamps.
     drift_ : float
         How much further out than expected the second half of the healthy data lies, seen from a
         model of the first half. It is near 1 for a stationary plant.
@@ -114,6 +112,12 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.max_gap = max_gap
         self.max_drift = max_drift
         self.verbose = verbose
+
+    @property
+    def sampling_period_(self) -> pd.Timedelta | float:
+        """The time between rows, in the index's own units if it holds no timestamps."""
+        period, stamped, _ = self._clock()
+        return pd.Timedelta(round(period), "ns") if stamped else period
 
     def fit(self, log: Any, y: object = None) -> "CepstralMonitor":
         """Learn what healthy looks like.
@@ -269,7 +273,6 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.channels_, self.n_features_in_ = channels.names, channels.n_columns
         self._channels = channels._asdict()
         clock = Clock.of(max(tables, key=len).index)
-        self.sampling_period_ = pd.Timedelta(clock.period, "ns") if clock.stamped else clock.period
         self._timing = clock._asdict()
         logs = self._check_logs(tables)
         self.max_gap_ = self.max_gap

@@ -8,7 +8,7 @@ from scipy import stats
 from .arrays import Floats
 
 _N_KNOTS = 100
-_TINY = 1e-100
+_NEGLIGIBLE = 1e-9  # a squared distance that is only rounding error
 _REACH = 4  # how much rarer than one in the independent windows the fitted tail is trusted
 _DOUBT = 2  # standard errors of disagreement at which both slopes weigh the same
 _FAR = 1e3  # a normal score whose p-value is zero
@@ -22,7 +22,7 @@ class Calibration(NamedTuple):
 
     def p_values(self, distances: Floats) -> Floats:
         """Return the chance that a healthy window lies at least this far out."""
-        logs = np.log(distances + _TINY)
+        logs = np.log(np.maximum(distances, _NEGLIGIBLE))
         return stats.norm.sf(np.interp(logs, self.log_distances, self.normal_scores))
 
     def threshold(self, rate: float) -> float:
@@ -39,7 +39,7 @@ def calibrate(distances: Floats, dependence: float, gaussian_slope: float = 0) -
     features would give, unless the two differ by more than chance, and is widened for the
     uncertainty that remains.
     """
-    logs = np.sort(np.log(distances + _TINY))
+    logs = np.sort(np.log(np.maximum(distances, _NEGLIGIBLE)))
     n, n_independent = len(logs), len(logs) / dependence
     scores = stats.norm.ppf((np.arange(n) + 0.625) / (n + 0.25))
     share = min(0.5, 7 / np.sqrt(n_independent))

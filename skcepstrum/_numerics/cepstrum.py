@@ -88,8 +88,9 @@ def mimo_cepstrum(
         records. Each method ignores the options of the others.
     nperseg : int, optional
         Samples in a segment. For Welch, the default is the largest power of two up to
-        ``max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)`` that leaves twice as many segments as
-        channels. For multitaper, it is the whole record, up to 4096 samples.
+        ``max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)`` and ``max(n_times / 8, 16)`` that
+        leaves twice as many segments as channels. For multitaper, it is the whole record, up to
+        4096 samples.
     noverlap : int, optional
         Samples that successive segments share; half a segment by default.
     nfft : int, optional

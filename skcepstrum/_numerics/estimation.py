@@ -5,13 +5,12 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from .arrays import Array, Floats
 from .checks import too_short
 from .linalg import adjoint, log_det, whiten
 from .options import SPECTRAL_METHODS, Options
-from .spectra import SpectralPlan, cepstrum_of, cross_spectra, plan_spectra
+from .spectra import SpectralPlan, cepstrum_of, cross_spectra, detrended, plan_spectra
 from .subspace import subspace_cepstrum
 from .varx import candidate_orders, varx_log_spectrum
 
@@ -75,8 +74,9 @@ def _gram(plan: SpectralPlan, n_coefficients: int, u: Array, y: Array) -> Floats
 
 def _without_slope(options: Options, x: Array) -> Floats:
     """Remove a linear trend if asked to; the models take care of a constant themselves."""
-    x = np.asarray(x, dtype=float)
-    return signal.detrend(x - x[..., :1]) if options.detrend == "linear" and x.size else x
+    if options.detrend != "linear":
+        return np.asarray(x, dtype=float)
+    return detrended(np.subtract(x, x[..., :1], dtype=float), "linear")  # keeps a constant exact
 
 
 def _varx(options: Options, orders: range, nfft: int, u: Array, y: Array) -> Floats:

@@ -16,7 +16,7 @@ _PIVOT_FLOOR = 1e-14
 TINY = 1e-200
 
 # Up to these sizes, arithmetic on whole stacks beats one BLAS or LAPACK call a matrix.
-_SMALL_PRODUCT = 4
+SMALL_PRODUCT = 3
 _SMALL_DETERMINANT = 10
 
 
@@ -40,10 +40,10 @@ def loaded(matrices: Array, loading: float = LOADING) -> Array:
 
 
 def hermitian_products(rows: Array) -> Array:
-    """Return ``Z Z*`` as ``(..., n, n)``, for matrices ``Z`` stacked as ``(n, k, ...)``."""
+    """Return ``Z Z*`` as ``(a, b, n, n)``, for matrices ``Z`` stacked as ``(n, k, a, b)``."""
     n = len(rows)
-    if n > _SMALL_PRODUCT:
-        stack = np.ascontiguousarray(np.moveaxis(rows, (0, 1), (-2, -1)))
+    if n > SMALL_PRODUCT:
+        stack = np.ascontiguousarray(rows.transpose(2, 3, 0, 1))
         return stack @ adjoint(stack)
     products = np.empty((n, n, *rows.shape[2:]), dtype=complex)
     terms = np.empty(rows.shape[1:], dtype=complex)
@@ -52,7 +52,7 @@ def hermitian_products(rows: Array) -> Array:
         for i in range(j + 1):
             np.add.reduce(np.multiply(rows[i], conjugate, out=terms), out=products[i, j])
         np.conjugate(products[:j, j], out=products[j, :j])
-    return np.moveaxis(products, (0, 1), (-2, -1))
+    return products.transpose(2, 3, 0, 1)
 
 
 def log_det(matrices: Array) -> Floats:

@@ -6,15 +6,16 @@ one taper, multitapering over few segments with several.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from .arrays import Array, Floats
-from .blocks import CHUNK_CELLS, check_memory, slices
+from .blocks import CACHE_CELLS, CHUNK_CELLS, check_memory, slices
 from .checks import too_short
-from .linalg import diagonals, hermitian_products
+from .linalg import SMALL_PRODUCT, diagonals, hermitian_products
 from .options import Options
 
 _MIN_SEGMENT = 4
@@ -31,24 +32,24 @@ class SpectralPlan:
     step: int
     n_segments: int
     nfft: int
-    record_trends: int  # how many to remove from the whole record: none, level, or level and slope
-    trends: Floats  # (n_trends, nperseg), an orthonormal basis of what each segment loses
-    leakage: Array  # (n_trends, n_tapers, n_bins), its transform in the bins that it reaches
-    blind_at_zero: bool  # whether detrending leaves nothing at frequency zero
+    record_detrend: str | bool  # what the whole record loses
+    segment_detrend: str | bool  # what each segment loses
+    leakage: tuple[complex, ...]  # see `_leakage`; empty if it does not apply
 
     def cells(self, n_channels: int) -> int:
-        """Return the number of floats in the largest temporary for one window."""
-        return n_channels * self.nfft * max(self.n_segments * len(self.tapers), n_channels)
+        """Return what one window counts for in a block; its segments pass through in parts."""
+        return n_channels * max(self.nfft * n_channels // 2, self.n_segments * self.step // 4)
 
 
 def default_segment(n_times: int, n_channels: int, n_coefficients: int = 0) -> int:
     """Return Welch's default segment length, a power of two.
 
     It grows more slowly than the record, so that bias and variance both shrink, and leaves at
-    least twice as many segments as channels.
+    least twice as many segments as channels, and 15 unless they would be very short.
     """
     wanted = max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)
-    length = max(min(wanted, n_times / (n_channels + 1)), _MIN_SEGMENT)
+    most = min(max(n_times / 8, 16), n_times / (n_channels + 1))
+    length = max(min(wanted, most), _MIN_SEGMENT)
     return 1 << int(np.log2(length))
 
 
@@ -90,24 +91,14 @@ def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPla
 
     tapers = _slepian_tapers(nperseg, n_tapers) if multitaper else _welch_taper(options, nperseg)
     tapers = tapers / np.sqrt(n_segments * np.sum(tapers**2))
-    n_trends = {False: 0, "constant": 1, "linear": 2}[options.detrend]
     by_segment = options.detrend_segments
     if by_segment is None:  # segments that are spelt out get SciPy's estimate
         by_segment = bool(options.nperseg or options.taper_length)
-    by_segment = by_segment or n_segments == 1
-    trends = _trend_basis(nperseg)[: n_trends * by_segment]
-    leakage = fft.rfft(trends[:, None] * tapers, nfft)
-    reached = np.flatnonzero(np.abs(leakage).sum(axis=(0, 1)) > 1e-14 * np.abs(tapers).max())
-    return SpectralPlan(
-        tapers=tapers,
-        step=step,
-        n_segments=n_segments,
-        nfft=nfft,
-        record_trends=n_trends * (not by_segment),
-        trends=trends,
-        leakage=leakage[..., : reached.max(initial=-1) + 1],
-        blind_at_zero=np.allclose(tapers @ trends.T @ trends, tapers, rtol=1e-9, atol=0),
+    detrends = (
+        (False, options.detrend) if by_segment or n_segments == 1 else (options.detrend, False)
     )
+    leakage = _leakage(tapers, nfft) if detrends[1] == "constant" else ()
+    return SpectralPlan(tapers, step, n_segments, nfft, *detrends, leakage)
 
 
 @lru_cache(maxsize=4)
@@ -132,47 +123,80 @@ def _welch_taper(options: Options, length: int) -> Floats:
     return taper[None]
 
 
-def _trend_basis(length: int) -> Floats:
-    basis = np.array([np.ones(length), np.linspace(-1, 1, length)])
-    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
+def detrended(x: Array, detrend: str | bool, out: Floats | None = None) -> Floats:
+    """Remove the mean, the best line or nothing along the last axis, into ``out`` if given."""
+    n_times = x.shape[-1]
+    mean = np.einsum("...t->...", x, dtype=float, casting="unsafe") / n_times if detrend else 0.0
+    out = np.subtract(x, np.expand_dims(mean, -1), out=out, dtype=float)
+    if detrend == "linear":
+        ramp = np.linspace(-1, 1, n_times)
+        out -= np.einsum("...t,t->...", out, ramp / (ramp @ ramp))[..., None] * ramp
+    return out
 
 
 def cross_spectra(x: Array, plan: SpectralPlan) -> Array:
     """Return the two-sided densities ``(n_windows, nfft // 2 + 1, n_channels, n_channels)``.
 
     ``x`` is ``(n_windows, n_channels, n_times)``. Entry ``[i, j]`` is the mean of ``X_i X_j*``.
+    Segments pass through one buffer that fits the cache.
     """
+    n_windows, n_channels, _ = x.shape
     level = np.abs(x[..., 0], dtype=float) + np.abs(x[..., -1], dtype=float)
-    if plan.record_trends:
-        x = x - x.mean(axis=-1, keepdims=True, dtype=float)
-    if plan.record_trends == 2:
-        slope = _trend_basis(x.shape[-1])[1]
-        x -= np.einsum("wct,t->wc", x, slope)[..., None] * slope
-    segments = sliding_window_view(x, plan.tapers.shape[1], axis=-1)[:, :, :: plan.step]
-    segments = segments.transpose(1, 2, 0, 3)
-    cells_a_segment = x.shape[1] * len(plan.tapers) * plan.nfft
-    first, *others = slices(plan.n_segments, CHUNK_CELLS // cells_a_segment)
-    spectra = hermitian_products(_transform(segments[:, first], plan))
-    for part in others:
-        spectra += hermitian_products(_transform(segments[:, part], plan))
-    if plan.blind_at_zero:
+    if plan.record_detrend:
+        x = detrended(x, plan.record_detrend)
+    n_tapers, nperseg = plan.tapers.shape
+    segments = sliding_window_view(x, nperseg, axis=-1)[:, :, :: plan.step]
+    cells_a_segment = n_channels * n_tapers * plan.nfft
+    n_segments = min(plan.n_segments, max(1, CHUNK_CELLS // cells_a_segment))
+    n_together = min(n_windows, max(1, CACHE_CELLS // (n_segments * cells_a_segment)))
+    buffer = np.empty((n_together + 1, n_channels, n_segments, 1, nperseg))
+    buffer[-1] = plan.tapers[0]
+
+    spectra = np.zeros((n_channels, n_channels, n_windows, plan.nfft // 2 + 1), dtype=complex)
+    spectra = spectra.transpose(2, 3, 0, 1)
+    for windows, part in product(
+        slices(n_windows, n_together), slices(plan.n_segments, n_segments)
+    ):
+        spectra[windows] += hermitian_products(_transform(segments[windows, :, part], plan, buffer))
+    if plan.segment_detrend and np.ptp(plan.tapers) == 0:  # then nothing is left at frequency zero
         spectra[:, 0] = spectra[:, 1].real
     diagonals(spectra)[...] += np.square(_RESOLUTION * level)[:, None]
     return spectra
 
 
-def _transform(segments: Array, plan: SpectralPlan) -> Array:
-    """Detrend, taper and transform ``(n_channels, n_segments, n_windows, nperseg)``.
+def _transform(segments: Array, plan: SpectralPlan, buffer: Floats) -> Array:
+    """Detrend, taper and transform ``(n_windows, n_channels, n_segments, nperseg)``.
 
-    The trend is subtracted after the transform, where it touches just two bins of a Hann taper.
+    Returns ``(n_channels, n_segments * n_tapers, n_windows, n_frequencies)``. The work is done in
+    ``buffer``, whose last window holds the taper repeated, since long strides multiply faster.
     """
-    tapered = np.multiply(segments[:, :, None], plan.tapers[:, None], order="C")
-    transforms = fft.rfft(tapered, plan.nfft)
-    for trend, leakage in zip(plan.trends, plan.leakage, strict=True):
-        amount = np.einsum("cswt,t->csw", segments, trend)
-        for k in slices(leakage.shape[-1], 1 if leakage.shape[-1] <= 4 else plan.nfft):
-            transforms[..., k] -= amount[:, :, None, :, None] * leakage[:, None, k]
-    return transforms.reshape(len(transforms), -1, *transforms.shape[-2:])
+    n_windows, n_channels, n_segments, nperseg = segments.shape
+    rows, taper = buffer[:n_windows, :, :n_segments], buffer[-1, :, :n_segments]
+    rows[..., 0, :] = segments
+    if plan.leakage:
+        sums = np.einsum("wcskt->csw", rows)
+    elif plan.segment_detrend:
+        detrended(rows, plan.segment_detrend, out=rows)
+    rows = np.multiply(rows, taper, out=rows) if len(plan.tapers) == 1 else rows * plan.tapers
+    rows = rows.reshape(n_windows, n_channels, -1, nperseg)
+    # The FFT writes in the order of its input's axes: ask for the one that the products need.
+    if n_channels > SMALL_PRODUCT:
+        transforms = fft.rfft(rows.transpose(0, 3, 1, 2), plan.nfft, axis=1).transpose(2, 3, 0, 1)
+    else:
+        transforms = fft.rfft(rows.transpose(1, 2, 0, 3), plan.nfft)
+    for frequency, leak in enumerate(plan.leakage):
+        transforms[..., frequency] -= leak * sums
+    return transforms
+
+
+def _leakage(tapers: Floats, nfft: int) -> tuple[complex, ...]:
+    """Return what a segment's sum adds to the first bins, if it reaches no others.
+
+    That holds for Hann's taper and its kin, and makes it cheaper to remove the mean afterwards.
+    """
+    leaks = fft.rfft(tapers[0], nfft) / tapers.shape[1]
+    narrow = len(tapers) == 1 and np.all(np.abs(leaks[2:]) < 1e-15 * np.abs(leaks[0]))
+    return tuple(leaks[:2]) if narrow else ()
 
 
 def cepstrum_of(log_spectrum: Array, nfft: int, n_coefficients: int) -> Floats:

@@ -102,7 +102,7 @@ class ScoreDisplay:
             ax.annotate(
                 literal(f"{event['kind']} of {', '.join(event['channels'])}"),
                 (starts[number] + (ends[number] - starts[number]) / 2, 1),
-                xycoords=ax.get_xaxis_transform(),
+                xycoords=("data", "axes fraction"),
                 xytext=(0, -12 * (line + 1)),
                 textcoords="offset points",
                 horizontalalignment="center",

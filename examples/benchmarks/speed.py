@@ -1,0 +1,95 @@
+"""Speed and memory of the transformer on one core, as ratios within one run."""
+
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
+from threadpoolctl import threadpool_limits
+
+from skcepstrum import MIMOCepstrumTransformer, sliding_windows
+
+SHAPES = [(2000, 2, 512, 64), (2000, 3, 1024, 128), (300, 8, 2048, 128)]
+FLOOR_BATCH = 32
+
+
+def seconds(function: Callable[[], object], repeat: int = 5) -> float:
+    return min(timeit.repeat(function, number=1, repeat=repeat))
+
+
+def floor(X: np.ndarray, nperseg: int) -> None:
+    """Transform the same segments, and do nothing else."""
+    for start in range(0, len(X), FLOOR_BATCH):
+        batch = X[start : start + FLOOR_BATCH]
+        fft.rfft(sliding_window_view(batch, nperseg, axis=-1)[..., :: nperseg // 2, :])
+
+
+def with_csd(X: np.ndarray, nperseg: int, batch: int) -> None:
+    for start in range(0, len(X), batch):
+        logs = []
+        for x in np.split(X[start : start + batch], 2, axis=1):
+            spectra = signal.csd(x[:, :, None], x[:, None], nperseg=nperseg)[1]
+            logs.append(np.linalg.slogdet(np.moveaxis(spectra, -1, 1))[1])
+        fft.irfft(logs[1] - logs[0])
+
+
+def make_windows(n_windows: int, n: int, n_times: int) -> np.ndarray:
+    u, noise = np.random.default_rng(0).normal(size=(2, n_windows, n, n_times))
+    return np.concatenate([u, signal.lfilter([1], [1, -0.6], u) + 0.3 * noise], axis=1)
+
+
+def ratios(n_windows: int, n: int, n_times: int, nperseg: int) -> dict[str, float]:
+    """Time a window under each approach, in floors; slow ones run on part of the windows."""
+    X = make_windows(n_windows, n, n_times)
+    welch = MIMOCepstrumTransformer(n, nperseg=nperseg).fit(X)
+    rounds = [
+        (seconds(partial(floor, X, nperseg), 1), seconds(partial(welch.transform, X), 1))
+        for _ in range(15)
+    ]
+    least, ours = np.min(rounds, axis=0)
+    unit, few = least / n_windows, X[: n_windows // 10]
+    result = {"floor, microseconds a window": 1e6 * unit, "welch": ours / least}
+    for name, batch in {"csd loop": 1, "csd batched": FLOOR_BATCH}.items():
+        result[name] = seconds(partial(with_csd, few, nperseg, batch), 2) / len(few) / unit
+    others = {
+        'features="all"': (MIMOCepstrumTransformer(n, features="all"), few),
+        "multitaper": (MIMOCepstrumTransformer(n, method="multitaper"), few),
+        "varx": (MIMOCepstrumTransformer(n, method="varx"), few),
+        "subspace": (MIMOCepstrumTransformer(n, method="subspace"), few[:10]),
+    }
+    for name, (transformer, part) in others.items():
+        result[name] = seconds(partial(transformer.fit(few).transform, part), 3) / len(part) / unit
+    result['fit, features="all"'] = seconds(partial(others['features="all"'][0].fit, X), 1) / least
+    for name, transformer in {"welch": welch, "all": others['features="all"'][0]}.items():
+        result[f"one window alone, {name}"] = (
+            seconds(partial(transformer.transform, X[:1]), 50) / unit
+        )
+    return result
+
+
+def scaling(features: str) -> dict[str, float]:
+    """Fit and transform a strided view, and then one with ten times the windows."""
+    times, peaks = [], []
+    for n_windows in (10_000, 100_000):
+        log = np.random.default_rng(0).normal(size=(16 * n_windows + 496, 4))
+        X = sliding_windows(log, 512, 16)
+        run = partial(MIMOCepstrumTransformer(2, features=features).fit_transform, X)
+        times.append(seconds(run, 2))
+        tracemalloc.start()
+        output = run()
+        peaks.append((tracemalloc.get_traced_memory()[1] - output.nbytes) / 2**20)
+        tracemalloc.stop()
+    return {"time ratio": times[1] / times[0], "MB at 10,000": peaks[0], "MB at 100,000": peaks[1]}
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        table = {f"{w}, {n}+{n}, {t}, {s}": ratios(w, n, t, s) for w, n, t, s in SHAPES}
+        print(pd.DataFrame(table).round(1).to_string(), end="\n\n")
+        print(
+            pd.DataFrame({name: scaling(name) for name in ("system", "all")}).round(1).to_string()
+        )

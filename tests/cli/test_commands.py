@@ -1,0 +1,113 @@
+import json
+import shlex
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skcepstrum import load_model, save_model
+from skcepstrum._cli import main
+from tests.plants import plant_table
+
+
+@pytest.fixture
+def run(monitor, faulty_log, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    save_model(monitor, "model")
+    faulty_log.to_csv("log.csv")
+
+    def run(command):
+        return main(shlex.split(command)), *capsys.readouterr()
+
+    return run
+
+
+def test_fit_then_score(run, monitor, faulty_log):
+    plant_table(7000, 0)[:6000].assign(label="ok").to_csv("healthy.csv")
+    code, out, err = run("fit healthy.csv --inputs VALVE,feed --exclude label -o new")
+    assert (code, err) == (0, "")
+    assert "outputs: T, flow" in out
+
+    code, out, err = run("score new log.csv --scores s.csv --events e.json --plot p.png")
+    assert (code, err) == (1, "")
+    assert out.startswith("alarm from 2024-03-14 1")
+    table = pd.read_csv("s.csv")
+    assert table.columns.tolist() == ["time", "score", "alarm"]
+    assert table["alarm"].isna().sum() == 127
+    assert_allclose(table["score"], load_model("new").score_samples(faulty_log))
+    (event,) = json.loads(Path("e.json").read_text())
+    assert event["channels"][0] == "T"
+    assert event["start"].startswith("2024-03-14T1")
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert not list(Path().glob(".*"))
+
+
+@pytest.mark.parametrize("period", ["--rows :901", "--end 2024-03-14T15:00"])
+def test_a_clean_period_exits_with_zero(run, period):
+    code, out, _ = run(f"score model log.csv {period} --events e.json")
+    assert code == 0
+    assert out.startswith("0 events in 901 rows")
+    assert json.loads(Path("e.json").read_text()) == []
+
+
+def test_flags_mend_the_order_and_daylight_saving(run, faulty_log):
+    faulty_log[::-1].to_csv("reversed.csv")
+    local = pd.date_range("2024-10-26 20:00", periods=2000, freq="min", tz="Europe/Brussels")
+    faulty_log.set_axis(local.tz_localize(None).rename("time")).to_csv("local.csv")
+    for name, flag in [("reversed.csv", "--sort"), ("local.csv", "--timezone Europe/Brussels")]:
+        code, _, err = run(f"score model {name}")
+        assert code == 2
+        assert flag.split()[0] in err
+        assert run(f"score model {name} {flag}")[0] == 1
+
+
+def test_a_column_name_cannot_become_a_formula(run, faulty_log):
+    faulty_log.rename_axis("=cmd()").to_csv("log.csv")
+    run("score model log.csv --time-column =cmd() --scores s.csv")
+    assert Path("s.csv").read_text().startswith("'=cmd(),score,alarm")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("fit log.csv", "--output"),
+        ("fit absent.csv -o m", "absent.csv"),
+        ("fit log.csv --inputs pump -o m", "no column 'pump'"),
+        ("fit log.csv -o log.csv", "would be overwritten"),
+        ("fit log.csv -o absent/m", "folder that exists"),
+        ("fit log.csv --start 2030-01-01 -o m", "no row is in the chosen period"),
+        ("fit log.csv --start 01/02/2024 -o m", "Write it like 2024-03-14"),
+        ("fit log.csv --rows 5 -o m", "FIRST:STOP"),
+        ("fit log.csv --timezone Mars -o m", "--timezone Mars"),
+        ("fit log.csv --false-alarm-rate 5 -o m", "must be a fraction"),
+        ("score log.csv model", "damaged"),
+        ("score model log.csv --rows :50", "no row has a verdict"),
+        ("score model log.csv --plot p.xyz", "xyz"),
+    ],
+)
+def test_a_user_error_is_one_line_and_writes_nothing(run, command, message):
+    code, _, err = run(command)
+    assert code == 2
+    assert err.startswith("skcepstrum: error: ")
+    assert err.count("\n") == 1
+    assert message in err
+    assert sorted(path.name for path in Path().iterdir()) == ["log.csv", "model"]
+
+
+def test_progress_shows_on_a_terminal(run, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "2,000 of 2,000 rows (100%)" in run("score model log.csv")[2]
+
+
+@pytest.mark.parametrize("with_matplotlib", [True, False])
+def test_the_demo_catches_the_fouling(run, monkeypatch, with_matplotlib):
+    if not with_matplotlib:
+        monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    code, out, err = run("demo")
+    assert (code, err) == (0, "")
+    assert "False alarms: " in out
+    assert "Fouling caught at minute 10," in out
+    assert Path("skcepstrum-demo.png").exists() == with_matplotlib
