@@ -66,7 +66,7 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
     add("--scores", type=Path, metavar="FILE", help="write each row's score as CSV")
     add("--events", type=Path, metavar="FILE", help="write the events as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the scores, as PNG, SVG or PDF")
-    add("--min-rows", type=int, metavar="ROWS", help="shortest event (default: 3/4 of a window)")
+    add("--min-rows", type=int, metavar="ROWS", help="shortest event (default: one window)")
     _add_reading(parser)
 
 

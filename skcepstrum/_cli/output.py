@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._estimators.storage import atomic_path
+from .._monitor.events import describe_cause
 from .logs import READING_OPTIONS
 
 if TYPE_CHECKING:
@@ -39,10 +40,7 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
 
 def describe_event(event: pd.Series) -> str:
     """Put an event in a sentence."""
-    return (
-        f"alarm from {event['start']} to {event['end']}, "
-        f"mostly the {event['kind']} of {' and '.join(event['channels'])}"
-    )
+    return f"alarm from {event['start']} to {event['end']}, mostly the {describe_cause(event)}"
 
 
 def write_scores(scores: pd.Series, offset: float, path: Path) -> None:

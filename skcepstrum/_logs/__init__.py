@@ -1,5 +1,5 @@
 """Reading plant logs from the files that historians and spreadsheets write."""
 
-from skcepstrum._logs.reader import read_log
+from .reader import read_log
 
 __all__ = ["read_log"]

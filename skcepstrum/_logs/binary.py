@@ -12,15 +12,15 @@ from typing import Any
 
 import pandas as pd
 
-from skcepstrum._logs.cells import is_value
-from skcepstrum._logs.columns import assemble
-from skcepstrum._logs.names import distinct, find_column, quote
-from skcepstrum._logs.text import read_text
+from .cells import is_value
+from .columns import assemble
+from .names import distinct, find_column, quote
+from .text import read_text
 
 
 def read_parquet(path: Path, decimal: str | None, notes: list[str]) -> pd.DataFrame:
     """Read a Parquet file into a table indexed by row number."""
-    parquet = _require("pyarrow.parquet", extra="parquet")
+    parquet = _require("pyarrow.parquet")
     with _reading("Parquet file"):
         file = parquet.ParquetFile(path, pre_buffer=False, buffer_size=2**16)
         # An index that pandas stored is read apart: a range exists only in the file's metadata.
@@ -50,7 +50,7 @@ def read_workbook(
     path: Path, sheet: str | None, header_line: int | None, decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """Read a worksheet by way of a CSV file, so that the same rules hold for both."""
-    openpyxl = _require("openpyxl", extra="excel")
+    openpyxl = _require("openpyxl")
     with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
         with _reading("xlsx workbook"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -90,13 +90,12 @@ def _spell(cell: object, decimal: str) -> str:
     return "" if cell is None else str(cell)
 
 
-def _require(module: str, extra: str) -> ModuleType:
+def _require(module: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise ImportError(
-            f"Reading this file needs {module.partition('.')[0]}: pip install 'skcepstrum[{extra}]'"
-        ) from error
+        package = module.partition(".")[0]
+        raise ImportError(f"Reading this file needs {package}: pip install {package}") from error
 
 
 @contextmanager

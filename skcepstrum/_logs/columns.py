@@ -12,8 +12,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from skcepstrum._logs.cells import MARKER, OTHER_MARK, TIME, decimal_marks, to_number
-from skcepstrum._logs.names import tidy
+from .cells import MARKER, OTHER_MARK, TIME, decimal_marks, to_number
+from .names import tidy
 
 _WORD = re.compile(r"[^-+.\d_eE\s]|--")  # pandas would match anything else by its value.
 

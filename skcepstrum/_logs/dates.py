@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from skcepstrum._logs.cells import TIME
+from .cells import TIME
 
 _SLICE = 50_000
 

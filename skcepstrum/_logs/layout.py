@@ -4,8 +4,8 @@ from collections import Counter
 from statistics import median_high
 from typing import NamedTuple
 
-from skcepstrum._logs.cells import TIME, is_value
-from skcepstrum._logs.times import is_time_name
+from .cells import TIME, is_value
+from .times import is_time_name
 
 Rows = dict[int, list[str]]
 """The cells of the lines that are not blank, by line number."""

@@ -7,10 +7,10 @@ from typing import Literal
 
 import pandas as pd
 
-from skcepstrum._logs.binary import read_parquet, read_workbook
-from skcepstrum._logs.names import tidy
-from skcepstrum._logs.text import read_text
-from skcepstrum._logs.times import index_by_time
+from .binary import read_parquet, read_workbook
+from .names import tidy
+from .text import read_text
+from .times import index_by_time
 
 
 def read_log(

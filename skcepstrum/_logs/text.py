@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from skcepstrum._logs.cells import decimal_marks, is_value
-from skcepstrum._logs.columns import assemble
-from skcepstrum._logs.encodings import find_encoding
-from skcepstrum._logs.layout import Layout, extent, find_layout
-from skcepstrum._logs.names import distinct
+from .cells import decimal_marks, is_value
+from .columns import assemble
+from .encodings import find_encoding
+from .layout import Layout, extent, find_layout
+from .names import distinct
 
 _HEAD_LINES = 200
 _CHUNK_CELLS = 250_000

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from skcepstrum._logs.cells import TIME
-from skcepstrum._logs.dates import check_times, parse_dates
-from skcepstrum._logs.names import find_column, quote
+from .cells import TIME
+from .dates import check_times, parse_dates
+from .names import find_column, quote
 
 _UNIT = r"(m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|utc|local)"
 _TIME_NAME = re.compile(

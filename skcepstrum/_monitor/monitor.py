@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 from copy import deepcopy
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
@@ -17,7 +16,7 @@ from .._numerics.arrays import Floats
 from .._numerics.checks import check_fraction, check_integer
 from . import training
 from .clock import Clock
-from .events import find_events
+from .events import Assessment, find_events
 from .stream import MonitorStream
 from .tables import Channels, as_tables
 
@@ -178,8 +177,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Series of shape (n_times,)
             The scores on the log's index, NaN where there is no verdict.
         """
-        index, results = self._assess(log, None)
-        return pd.Series(results[:, 0], index, name="score")
+        return self._assess(log, None).scores()
 
     def decision_function(self, log: Any) -> pd.Series:
         """Score each row relative to the threshold.
@@ -228,8 +226,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             Non-negative parts whose rows add up to ``-score_samples(log)``.
         """
         names, groups = self._groups(by)
-        index, results = self._assess(log, groups)
-        return pd.DataFrame(results[:, 1:], index, names, copy=False)
+        index, places, _, contributions = self._assess(log, groups)
+        return pd.DataFrame(contributions[places], index, names, copy=False)
 
     def events(
         self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
@@ -241,8 +239,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         log : DataFrame or array_like of shape (n_times, n_columns)
             The log.
         min_rows : int, optional
-            The fewest flagged rows that make an event. The default is three quarters of a window,
-            or two steps if that is more: a real change stays in view that long, and chance seldom.
+            The fewest flagged rows that make an event. The default is one window, or two steps
+            if that is more: a real change stays in view that long, and chance seldom.
         merge_rows : int, optional
             Alarms with at most this many normal rows between them are one event; half a window by
             default. A row with no verdict always ends an event.
@@ -251,8 +249,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         -------
         DataFrame of shape (n_events, 7)
             ``start``, ``end`` and ``peak`` as values of the log's index; ``peak_score``; the
-            ``n_rows`` flagged; a list of the leading ``channels``; and the leading ``kind`` of
-            change: dynamics, gain, level or coupling.
+            ``n_rows`` flagged; a list of the leading ``channels``; and the ``kind`` of change in
+            the first of them: dynamics, gain, level or coupling.
         """
         return self._scores_and_events(log, min_rows, merge_rows)[1]
 
@@ -345,7 +343,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         check_is_fitted(self)
         return group_features(self.transformer_.describe_features(self.channels_), by)
 
-    def _assess(self, log: Any, groups: Floats | None) -> tuple[pd.Index, Floats]:
+    def _assess(self, log: Any, groups: Floats | None) -> Assessment:
         check_is_fitted(self)
         return MonitorStream(self)._assess(log, groups, self.verbose)
 
@@ -353,22 +351,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self, log: Any, min_rows: int | None = None, merge_rows: int | None = None
     ) -> tuple[pd.Series, pd.DataFrame]:
         """Compute both in one pass over the log."""
-        (channels, by_channel), (kinds, by_kind) = self._groups("channel"), self._groups("kind")
-        if min_rows is None:
-            min_rows = max(3 * self.window_size_ // 4, 2 * self.step_)
-        if merge_rows is None:
-            merge_rows = self.window_size_ // 2
+        names, groups = self._groups(["channel", "kind"])
+        min_rows = max(self.window_size_, 2 * self.step_) if min_rows is None else min_rows
+        merge_rows = self.window_size_ // 2 if merge_rows is None else merge_rows
         check_integer("min_rows", min_rows, 1)
         check_integer("merge_rows", merge_rows, 0)
-        groups = np.hstack([by_channel, by_kind])
-        index, results = self._assess(log, groups)
-        scores, excess = pd.Series(results[:, 0], index, name="score", copy=True), results[:, 1:]
-        excess -= self._baseline @ groups
-        return scores, find_events(
-            scores,
-            self.offset_,
-            pd.DataFrame(excess[:, : len(channels)], columns=channels, copy=False),
-            pd.DataFrame(excess[:, len(channels) :], columns=kinds, copy=False),
-            min_rows,
-            merge_rows,
-        )
+        assessment, baseline = self._assess(log, groups), pd.Series(self._baseline @ groups, names)
+        events = find_events(assessment, self.offset_, baseline, min_rows, merge_rows)
+        return assessment.scores(), events

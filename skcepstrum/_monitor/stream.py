@@ -9,9 +9,10 @@ from .._estimators.persistence import VersionedMixin
 from .._estimators.progress import Progress
 from .._numerics.arrays import Floats
 from .clock import MIN_STEPS
+from .events import Assessment
 from .tables import as_table, channel_values
 from .training import features_of
-from .windowing import Windower
+from .windowing import NO_WINDOW, Windower
 
 if TYPE_CHECKING:
     from .monitor import CepstralMonitor
@@ -30,7 +31,7 @@ class MonitorStream(VersionedMixin):
         )
         self._last_time: float | None = None
         self._first_steps = np.empty(0)
-        self._verdict = np.array(np.nan)
+        self._score = np.nan
 
     def update(self, rows: Any) -> pd.DataFrame:
         """Score the next rows, as `CepstralMonitor.score_samples` would within the whole log.
@@ -50,12 +51,11 @@ class MonitorStream(VersionedMixin):
         """
         if isinstance(rows, pd.Series) and len(self._monitor.channels_) > 1:
             rows = pd.DataFrame([rows]).infer_objects()
-        index, results = self._assess(rows, None, verbose=False)
-        scores = results[:, 0]
-        return pd.DataFrame({"score": scores, "alarm": scores < self._monitor.offset_}, index)
+        scores = self._assess(rows, None, verbose=False).scores()
+        return scores.to_frame().assign(alarm=scores.to_numpy() < self._monitor.offset_)
 
-    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> tuple[pd.Index, Floats]:
-        """Return each row's score and, after it, its contributions summed into ``groups``."""
+    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> Assessment:
+        """Score the rows, and sum their contributions into ``groups`` if given."""
         monitor = self._monitor
         table = as_table(rows)
         positions = monitor._find_channels(table)
@@ -66,19 +66,20 @@ class MonitorStream(VersionedMixin):
             self._first_steps = seen[:MIN_STEPS].copy()
         self._last_time = last_time
 
-        results = np.empty((len(table), 1 if groups is None else 1 + groups.shape[1]))
+        groups = np.empty((monitor.detector_.n_features_in_, 0)) if groups is None else groups
+        parts = [np.full((2, 1 + groups.shape[1]), np.nan)]  # for no verdict, and the standing one
+        parts[0][1, 0] = self._score
+        places, n_places = np.empty(len(table), dtype=int), 2
         progress = Progress("scoring", len(table), "rows", verbose)
         for part in self._windower.chunks(len(table)):
             cut = self._windower.feed(channel_values(table, part, positions), steps[part])
-            verdicts = np.full((len(cut.windows) + 2, results.shape[1]), np.nan)
-            verdicts[-1] = self._verdict  # where Cut.verdicts says EARLIER
             if len(cut.windows):
                 features = features_of(monitor.transformer_, cut.windows)
-                contributions = monitor.detector_.contributions(features)
-                verdicts[:-2, 0] = -contributions.sum(axis=1)
-                if groups is not None:
-                    verdicts[:-2, 1:] = contributions @ groups
-            results[part] = verdicts[cut.verdicts]
-            self._verdict = results[part.stop - 1].copy()
+                shares = monitor.detector_.contributions(features)
+                parts.append(np.column_stack([-shares.sum(axis=1), shares @ groups]))
+            places[part] = np.where(cut.verdicts == NO_WINDOW, 0, n_places + cut.verdicts)
+            n_places += len(cut.windows)
             progress.advance(len(cut.verdicts))
-        return table.index, results
+        verdicts = np.vstack(parts)
+        self._score = float(verdicts[-1, 0])
+        return Assessment(table.index, places, verdicts[:, 0], verdicts[:, 1:])

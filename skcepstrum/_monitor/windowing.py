@@ -14,7 +14,7 @@ from .clock import GAP_STEP, PERIOD_TOLERANCE
 MAX_MISSING = 0.25
 """The largest share of a channel's samples that a window may lack."""
 
-EARLIER = -1
+_EARLIER = -1
 NO_WINDOW = -2
 
 
@@ -22,7 +22,7 @@ class Cut(NamedTuple):
     """The windows that some rows complete, and the one that speaks for each row."""
 
     windows: Floats  # (n_windows, n_channels, window_size), with NaN in dropouts
-    verdicts: Array  # (n_rows,): a window's number, EARLIER for the last one before, or NO_WINDOW
+    verdicts: Array  # (n_rows,): a window's number, -1 for the last of earlier rows, or NO_WINDOW
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Windower:
         complete = np.isnan(windows).mean(axis=2).max(axis=1, initial=0) <= MAX_MISSING
         sound = complete & (np.abs(windows[:, -1, 1:].mean(axis=1) - 1) <= PERIOD_TOLERANCE)
         numbers = np.where(sound, np.cumsum(sound) - 1, NO_WINDOW)
-        numbers = np.append(EARLIER if self.has_verdict else NO_WINDOW, numbers)
+        numbers = np.append(_EARLIER if self.has_verdict else NO_WINDOW, numbers)
         verdicts = np.where(warm[rows], numbers[np.searchsorted(ends, rows, "right")], NO_WINDOW)
 
         self.tail, self.missing_for = extended[len(grid) :].copy(), missing_for[-1].copy()

@@ -179,6 +179,5 @@ def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> 
     signals = as_signals(u, y)
     if signals.batch_shape:
         raise ValueError("identify takes one record, (n_channels, n_times); loop over the others.")
-    Options(0, order=order)
     signals.check_values()
     return identify_state_space(signals.u[0].astype(float), signals.y[0].astype(float), order)

@@ -25,7 +25,7 @@ def reference_orders(order: int | None, n_channels: int, n_times: int) -> list[i
     """Return the orders to validate, after checking that the windows and memory allow them."""
     highest = order or max(1, min(_ORDERS[-1], n_times // 8, MAX_REGRESSORS // n_channels))
     check_memory(
-        (4 * _N_FOLDS + 6) * (n_channels * (highest + 1)) ** 2,
+        (_N_FOLDS + 1) * n_channels**2 * (highest + 1) * (4 * highest + 14),
         f"A reference model of {n_channels} channels and order {highest}",
         "Use a lower reference_order or fewer channels.",
     )
@@ -60,8 +60,10 @@ class CrossFit(NamedTuple):
         overall = features.mean(axis=0, where=self.used[:, None])
         for positions, _, leverage in self.folds:
             if leverage:
-                excess = features[positions[self.used[positions]]].mean(axis=0) - overall
-                np.subtract.at(features, positions, leverage * excess * columns)
+                block = np.zeros((len(features), 1), dtype=bool)
+                block[positions] = True
+                excess = features.mean(axis=0, where=block & self.used[:, None]) - overall
+                np.subtract(features, leverage * excess, out=features, where=block & columns)
 
 
 def fit_reference(

@@ -11,7 +11,7 @@ from .checks import too_short
 from .linalg import adjoint, log_det, whiten
 from .options import SPECTRAL_METHODS, Options
 from .spectra import SpectralPlan, cepstrum_of, cross_spectra, detrended, plan_spectra
-from .subspace import subspace_cepstrum
+from .subspace import lag_range, subspace_cepstrum
 from .varx import candidate_orders, varx_log_spectrum
 
 _VARX_NFFT = 512  # aliasing is under 2e-5 for a root of radius 0.99
@@ -49,6 +49,7 @@ def make_estimator(options: Options, n_inputs: int, n_outputs: int, n_times: int
             raise ValueError(f"nfft={nfft} must exceed the VARX order, here {orders[-1]}.")
         cells = n_channels * max(n_times, nfft * n_outputs)
         return Estimator(partial(_varx, options, orders, nfft), cells)
+    lag_range(n_inputs, n_outputs, n_times, options.order)  # refuses what cannot work
     return Estimator(partial(_subspace, options), n_channels * n_times)
 
 

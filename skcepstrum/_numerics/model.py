@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum._numerics.roots import cancel_common, mean_log_power, root_cepstrum
-from skcepstrum._numerics.statespace import StateSpace, mean_log_gain, smith_mcmillan_roots
-from skcepstrum._numerics.subspace import IdentifiedModel
-from skcepstrum._numerics.systems import ZerosPolesGain, read_system
+from .arrays import Array, Floats
+from .roots import cancel_common, mean_log_power, root_cepstrum
+from .statespace import StateSpace, mean_log_gain, smith_mcmillan_roots
+from .subspace import IdentifiedModel
+from .systems import ZerosPolesGain, read_system
 
 _N_FREQUENCIES = 2048
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum._numerics.statespace import StateSpace, complement, zero_dynamics
+from .arrays import Array, Floats
+from .statespace import StateSpace, complement, zero_dynamics
 
 # The nominal chance of overlooking a true coincidence.
 _MISS_RATE = 1e-4

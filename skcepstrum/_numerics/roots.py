@@ -1,10 +1,9 @@
 """Poles and zeros as plain lists of roots, and the cepstrum that they make."""
 
-from numbers import Integral
-
 import numpy as np
 
-from skcepstrum._numerics.arrays import Array, Floats
+from .arrays import Array, Floats
+from .checks import check_integer
 
 _SAME_ROOT = 1e-10
 
@@ -14,8 +13,7 @@ def root_cepstrum(poles: Array, zeros: Array, log_gain: float, n_coefficients: i
 
     A root outside the unit circle counts as its mirror image.
     """
-    if not isinstance(n_coefficients, Integral) or n_coefficients < 0:
-        raise ValueError(f"n_coefficients must be a whole number >= 0; got {n_coefficients!r}.")
+    check_integer("n_coefficients", n_coefficients, 0)
     k = np.arange(1, n_coefficients + 1)
     return np.append(log_gain, (_power_sums(poles, k) - _power_sums(zeros, k)) / k)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum._numerics.roots import mean_log_power, merge_repeated
+from .arrays import Array, Floats
+from .roots import mean_log_power, merge_repeated
 
 # What counts as zero in a balanced model, whose entries are of order one.
 _NEGLIGIBLE = 1e-10

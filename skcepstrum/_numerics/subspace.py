@@ -9,19 +9,19 @@ so that the product of two rows is the covariance of their signals.
 """
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_triangular
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum._numerics.noisy_roots import noisy_roots
-from skcepstrum._numerics.roots import root_cepstrum
-from skcepstrum._numerics.statespace import StateSpace, mean_log_gain
+from .arrays import Array, Floats
+from .blocks import MEMORY_LIMIT, check_memory
+from .checks import check_integer, too_short
+from .noisy_roots import noisy_roots
+from .roots import root_cepstrum
+from .statespace import StateSpace, mean_log_gain
 
-_MEMORY_LIMIT = 256 * 2**20
 _CHUNK_VALUES = 2**19
 # The variance of the white noise that every standardized channel is deemed to carry. It keeps
 # the regressions of noise-free records well posed.
@@ -159,7 +159,7 @@ def identify_state_space(u: Floats, y: Floats, order: int | None = None) -> Iden
     >>> model.poles.real.round(2), model.zeros.real.round(2)
     (array([0.3, 0.8]), array([-0.5]))
     """
-    lags = _lag_range(len(u), len(y), y.shape[1], order)
+    lags = lag_range(len(u), len(y), y.shape[1], order)
     inputs, outputs = _find_channels(u), _find_channels(y)
     sources = inputs if len(u) else outputs
     if not (sources.kept.size and outputs.kept.size):
@@ -179,35 +179,28 @@ def identify_state_space(u: Floats, y: Floats, order: int | None = None) -> Iden
     return IdentifiedModel(model.A, B, C, D, poles, zeros, log_gain)
 
 
-def _lag_range(n_inputs: int, n_outputs: int, n_times: int, order: int | None) -> range:
+def lag_range(n_inputs: int, n_outputs: int, n_times: int, order: int | None) -> range:
     """Return the predictor lengths that can hold the order and that record and memory allow."""
-    if order is not None and (not isinstance(order, Integral) or order < 0):
-        raise ValueError(f"order must be a whole number >= 0, or None to choose it; got {order!r}.")
+    if order is not None:
+        check_integer("order", order, 0)
     n_channels = n_inputs + n_outputs
     least = max(1, -(-int(order or 0) // n_outputs))
 
     def samples(n_lags: int) -> int:
         return 2 * (n_lags + 1) * n_channels + n_lags + 2
 
-    def memory(n_lags: int) -> int:
+    def cells(n_lags: int) -> int:
         n_states = n_lags * n_outputs if order is None else int(order)
         width, height = (n_lags + 1) * n_channels, n_states + n_outputs
-        return 8 * (4 * _CHUNK_VALUES + 20 * width**2 + 8 * _N_ROOT_REPLICAS * height * width)
+        return 4 * _CHUNK_VALUES + 20 * width**2 + 8 * _N_ROOT_REPLICAS * height * width
 
-    task = f"Subspace identification of {n_channels} channels with order={order}"
-    options = "a lower order or fewer channels" if least > 1 else "fewer channels"
-    if memory(least) > _MEMORY_LIMIT:
-        raise ValueError(
-            f"{task} needs about {memory(least) // 2**20:,} MB of working memory, and the limit is "
-            f"{_MEMORY_LIMIT // 2**20} MB. Use {options}."
-        )
+    task = f"subspace identification of {n_channels} channels with order={order}"
+    mend = "a lower order or fewer channels" if least > 1 else "fewer channels"
+    check_memory(cells(least), f"The {task}", f"Use {mend}.")
     if samples(least) > n_times:
-        raise ValueError(
-            f"{task} needs at least {samples(least)} samples; got {n_times}. Use a longer record "
-            f"or {options}."
-        )
+        raise too_short(n_channels, n_times, samples(least), task, mend)
     most = max(2 * least, min(_MAX_LAGS, round(2 * n_times ** (1 / 3))))
-    while samples(most) > n_times or memory(most) > _MEMORY_LIMIT:
+    while samples(most) > n_times or 8 * cells(most) > MEMORY_LIMIT:
         most -= 1
     return range(least, most + 1)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum._numerics.roots import merge_repeated
-from skcepstrum._numerics.statespace import StateSpace
+from .arrays import Array, Floats
+from .roots import merge_repeated
+from .statespace import StateSpace
 
 _FORMS = (
     "Pass (zeros, poles, gain), (num, den) or (A, B, C, D), without a sampling time, or a "

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .blocks import CHUNK_CELLS
 from .checks import as_real_array, check_integer
 
 _PROBES = 32
@@ -65,8 +66,8 @@ def count_overlapping(windows: Array) -> int:
 
 def is_shuffled(windows: Array, gap: int) -> bool:
     """Tell whether a few probed windows overlap others that lie more than ``gap`` places away."""
-    others = windows[:_SEARCHED]
     n_times = windows.shape[2]
+    others = windows[: min(_SEARCHED, 1 + 8 * CHUNK_CELLS // n_times)]
     far_overlaps = 0
     for probe in np.unique(np.linspace(0, len(others) - 1, 4, dtype=int)):
         channel = int(np.count_nonzero(np.diff(others[probe]), axis=1).argmax())
@@ -84,7 +85,8 @@ def _shift(first: Array, second: Array) -> int:
     if np.all(first == first[:, :1]):  # a flat window matches at any shift, by chance
         return first.shape[1]
     for shift in 1 + np.flatnonzero(np.all(first[:, 1:] == second[:, :1], axis=0)):
-        if np.array_equal(first[:, shift:], second[:, :-shift]):
+        late, early = first[:, shift:], second[:, :-shift]
+        if np.array_equal(late[:, :32], early[:, :32]) and np.array_equal(late, early):
             return int(shift)
     return first.shape[1]
 

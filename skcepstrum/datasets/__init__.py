@@ -4,8 +4,8 @@ The paper is Lauwers, Agudelo and De Moor, "A Multiple-Input Multiple-Output Cep
 arXiv:1803.03080.
 """
 
-from skcepstrum.datasets._paper import make_paper_record, make_paper_system
-from skcepstrum.datasets._plant import make_plant_windows
-from skcepstrum.datasets._reactor import make_reactor
+from ._paper import make_paper_record, make_paper_system
+from ._plant import make_plant_windows
+from ._reactor import make_reactor
 
 __all__ = ["make_paper_record", "make_paper_system", "make_plant_windows", "make_reactor"]

@@ -1,7 +1,7 @@
 """The argument checks that the generators share."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -18,12 +18,6 @@ def as_generator(random_state: Seed) -> np.random.Generator:
             f"random_state={random_state!r} cannot seed a generator. "
             "Pass None, an integer of at least 0 or a numpy.random.Generator."
         ) from error
-
-
-def check_count(name: str, value: object, *, least: int = 1) -> None:
-    """Refuse anything but an integer of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name}={value!r} is not valid. Pass an integer of at least {least}.")
 
 
 def check_amount(name: str, value: object, meaning: str, *, below: float = math.inf) -> None:

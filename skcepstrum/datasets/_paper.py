@@ -9,8 +9,9 @@ channels.
 import numpy as np
 from scipy.signal import lfilter, tf2ss
 
-from skcepstrum._numerics.arrays import Floats
-from skcepstrum.datasets._arguments import Seed, as_generator, check_count, check_finite
+from .._numerics.arrays import Floats
+from .._numerics.checks import check_integer
+from ._arguments import Seed, as_generator, check_finite
 
 N_CHANNELS = 3
 ROTATION = np.array([[3, -2, 6], [6, 3, -2], [-2, 6, 3]]) / 7
@@ -102,7 +103,7 @@ def make_paper_record(
     >>> u.shape, y.shape
     ((3, 1024), (3, 1024))
     """
-    check_count("n_samples", n_samples)
+    check_integer("n_samples", n_samples, 1)
     if snr_db is not None:
         check_finite("snr_db", snr_db, "a ratio in decibels, or None for no noise")
     rng = as_generator(random_state)

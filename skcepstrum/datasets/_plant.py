@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from skcepstrum._numerics.arrays import Floats
-from skcepstrum.datasets._arguments import Seed, as_generator, check_amount, check_count
+from .._numerics.arrays import Floats
+from .._numerics.checks import check_integer
+from ._arguments import Seed, as_generator, check_amount
 
 INPUT_GAINS = (0.5, 2.0)
 INPUT_POLES = (-0.3, 0.9)
@@ -59,8 +60,8 @@ def make_plant_windows(
     >>> healthy.shape, faulty.shape
     ((20, 4, 512), (10, 4, 512))
     """
-    check_count("n_windows", n_windows)
-    check_count("n_times", n_times)
+    check_integer("n_windows", n_windows, 1)
+    check_integer("n_times", n_times, 1)
     check_amount("pole_radius", pole_radius, "the radius of a stable pole", below=1)
     check_amount("noise", noise, "a standard deviation")
     rng = as_generator(random_state)

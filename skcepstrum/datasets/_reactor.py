@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from skcepstrum._numerics.arrays import Array, Floats
-from skcepstrum.datasets import _reactor_model as model
-from skcepstrum.datasets._arguments import Seed, as_generator, check_amount, check_count
+from .._numerics.arrays import Array, Floats
+from .._numerics.checks import check_integer
+from . import _reactor_model as model
+from ._arguments import Seed, as_generator, check_amount
 
 COLUMNS = ["T_j", "q", "C_A", "T"]
 MEASUREMENT_NOISE = np.sqrt([1e-6, 1e-6, 1e-5, 5e-3])  # standard deviations, as in COLUMNS
@@ -114,8 +115,8 @@ def make_reactor(
     >>> log[["T_j", "T"]].iloc[200:].mean().round().tolist()
     [404.0, 446.0]
     """
-    check_count("n_minutes", n_minutes)
-    check_count("fault_start", fault_start, least=0)
+    check_integer("n_minutes", n_minutes, 1)
+    check_integer("fault_start", fault_start, 0)
     check_amount("excitation", excitation, "a standard deviation in K and L/min")
     check_amount("ramp_minutes", ramp_minutes, "a duration in minutes")
     _check_faults(fouling, fouling_severity, catalyst_decay, sensor_lag, valve_stiction)

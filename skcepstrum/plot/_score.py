@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._monitor.events import describe_cause
 from .._monitor.monitor import CepstralMonitor
 from ._axes import axes_or_new, literal
 
@@ -85,7 +86,7 @@ class ScoreDisplay:
                 ConciseDateFormatter(ax.xaxis.get_major_locator(), times.tz)
             )
         ax.set(xlabel=literal(times.name or "row"), ylabel="squared distance", yscale="log")
-        ax.margins(x=0, y=0.15)
+        ax.margins(x=0, y=0.2)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
         self.ax_, self.figure_ = ax, ax.figure
         return self
@@ -98,9 +99,8 @@ class ScoreDisplay:
             ax.axvspan(start, end, color="tab:red", alpha=0.15, linewidth=0, label=label)
         longest = np.argsort(-events["n_rows"].to_numpy())[:_LABELLED_EVENTS]
         for line, number in enumerate(longest):
-            event = events.iloc[number]
             ax.annotate(
-                literal(f"{event['kind']} of {', '.join(event['channels'])}"),
+                literal(describe_cause(events.iloc[number])),
                 (starts[number] + (ends[number] - starts[number]) / 2, 1),
                 xycoords=("data", "axes fraction"),
                 xytext=(0, -12 * (line + 1)),

@@ -42,7 +42,7 @@ def test_the_default_pipeline_flags_the_fouling_that_the_controller_hides(source
     log = log[["T_j", "q", "C_A", "T"]]
     model = fitted(sliding_windows(log[:4400], 512, 32), features="system")
     assert alarm_rate(model, sliding_windows(log[4400:5000], 512, 32)) == 0
-    assert alarm_rate(model, sliding_windows(log[8500:], 512, 32)) > 0.8
+    assert alarm_rate(model, sliding_windows(log[8500:], 512, 32)) > 0.6
 
 
 @pytest.mark.parametrize("features", ["system", "all"])

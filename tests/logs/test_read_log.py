@@ -345,7 +345,7 @@ def test_parquet(tmp_path, stored, expected):
 )
 def test_missing_extra(read, monkeypatch, content, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=rf"pip install 'skcepstrum\[{extra}\]'"):
+    with pytest.raises(ImportError, match=f"pip install {module.partition('.')[0]}$"):
         read(content)
 
 

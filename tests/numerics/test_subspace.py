@@ -165,7 +165,9 @@ def test_the_length_that_a_short_record_is_told_suffices(rng):
         identify_state_space(u[:, 1:], y[:, 1:], order=6)
 
 
-@pytest.mark.parametrize(("order", "message"), [(10**6, "256 MB"), (-1, "whole"), (1.5, "whole")])
+@pytest.mark.parametrize(
+    ("order", "message"), [(10**6, "256 MB"), (-1, "integer"), (1.5, "integer")]
+)
 def test_bad_orders_are_refused(rng, order, message):
     with pytest.raises(ValueError, match=message):
         identify_state_space(*rng.normal(size=(2, 1, 100)), order)

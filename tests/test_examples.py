@@ -1,0 +1,33 @@
+"""Each example runs, and tells the story that it claims to."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+STORIES = {
+    "cluster_by_system": r"cepstral distance: .* 1\.00\nEuclidean distance: .* -?0\.0",
+    "combined_faults": r"(  .* just those two in (9\d|100)%.*\n){3}Faults in",
+    "hidden_fouling": r"Healthy windows flagged: \d%\nFouled windows flagged: (9\d|100)%",
+    "log_to_alarms": r"kind\n0 2024-03-20 1[01]:.* \[T[,\]].*\n$",
+    "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",
+    "paper_system": r"Largest error over c\[1..50\]: .*e-05",
+}
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_example(path, monkeypatch, capsys):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    monkeypatch.setattr(pyplot, "show", lambda: pyplot.gcf().canvas.draw())
+    runpy.run_path(str(path))
+    pyplot.close("all")
+    assert re.search(STORIES[path.stem], capsys.readouterr().out)
+
+
+def test_the_readme_example(capsys):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
