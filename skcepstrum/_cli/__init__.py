@@ -18,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # those are for programmers
         warnings.showwarning = lambda message, *_, **__: _report("warning", message)
         try:
             arguments = parse_arguments(argv)

@@ -9,7 +9,7 @@ from ..datasets import make_reactor
 from ..plot import ContributionDisplay, ScoreDisplay
 from . import output
 
-_TRAINING_END, _FAULT_START, _END = 6000, 10_000, 13_000
+_TRAINING_END, _FAULT_START, _END = 8000, 14_000, 17_000
 
 
 def run(arguments: Namespace) -> int:

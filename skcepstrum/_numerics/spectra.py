@@ -94,11 +94,10 @@ def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPla
     by_segment = options.detrend_segments
     if by_segment is None:  # segments that are spelt out get SciPy's estimate
         by_segment = bool(options.nperseg or options.taper_length)
-    detrends = (
-        (False, options.detrend) if by_segment or n_segments == 1 else (options.detrend, False)
-    )
-    leakage = _leakage(tapers, nfft) if detrends[1] == "constant" else ()
-    return SpectralPlan(tapers, step, n_segments, nfft, *detrends, leakage)
+    from_segments = options.detrend if by_segment or n_segments == 1 else False
+    from_record = False if from_segments else options.detrend
+    leakage = _leakage(tapers, nfft) if from_segments == "constant" else ()
+    return SpectralPlan(tapers, step, n_segments, nfft, from_record, from_segments, leakage)
 
 
 @lru_cache(maxsize=4)

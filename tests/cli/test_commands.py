@@ -109,5 +109,5 @@ def test_the_demo_catches_the_fouling(run, monkeypatch, with_matplotlib):
     code, out, err = run("demo")
     assert (code, err) == (0, "")
     assert "False alarms: " in out
-    assert "Fouling caught at minute 10," in out
+    assert "Fouling caught at minute 14," in out
     assert Path("skcepstrum-demo.png").exists() == with_matplotlib

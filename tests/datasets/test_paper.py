@@ -49,5 +49,5 @@ def test_noise_has_the_ratio_asked_for():
     [("n_samples", 0), ("n_samples", 10.0), ("snr_db", np.nan), ("random_state", "seed")],
 )
 def test_bad_argument_is_named(name, value):
-    with pytest.raises(ValueError, match=f"{name}=.*Pass"):
+    with pytest.raises(ValueError, match=f"{name}(=.*Pass| must be an integer of at least)"):
         make_paper_record(**{name: value})

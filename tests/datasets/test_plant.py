@@ -34,5 +34,5 @@ def test_inputs_span_their_colours_and_powers():
     ("name", "value"), [("n_windows", 0), ("n_times", -1), ("pole_radius", 1), ("noise", -0.1)]
 )
 def test_bad_argument_is_named(name, value):
-    with pytest.raises(ValueError, match=f"{name}=.*Pass"):
+    with pytest.raises(ValueError, match=f"{name}(=.*Pass| must be an integer of at least)"):
         make_plant_windows(**{"n_windows": 1, name: value})

@@ -172,5 +172,5 @@ def test_divergence_is_refused(cause):
     ],
 )
 def test_bad_argument_is_named(name, value):
-    with pytest.raises(ValueError, match=f"{name}=.*Pass"):
+    with pytest.raises(ValueError, match=f"{name}(=.*Pass| must be an integer of at least)"):
         make_reactor(**{name: value})

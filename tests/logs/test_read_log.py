@@ -340,10 +340,10 @@ def test_parquet(tmp_path, stored, expected):
 
 
 @pytest.mark.parametrize(
-    ("content", "module", "extra"),
-    [(b"PAR1", "pyarrow.parquet", "parquet"), (b"PK\x03\x04", "openpyxl", "excel")],
+    ("content", "module"),
+    [(b"PAR1", "pyarrow.parquet"), (b"PK\x03\x04", "openpyxl")],
 )
-def test_missing_extra(read, monkeypatch, content, module, extra):
+def test_missing_extra(read, monkeypatch, content, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=f"pip install {module.partition('.')[0]}$"):
         read(content)

@@ -161,7 +161,7 @@ def test_degenerate_records_give_finite_results(rng, order):
 def test_the_length_that_a_short_record_is_told_suffices(rng):
     u, y = rng.normal(size=(2, 2, 37))
     assert np.isfinite(subspace_cepstrum(u, y, 4, order=6)).all()
-    with pytest.raises(ValueError, match=r"at least 37 samples; got 36.*lower order"):
+    with pytest.raises(ValueError, match=r"36 samples are too short.*needs 37.*lower order"):
         identify_state_space(u[:, 1:], y[:, 1:], order=6)
 
 
