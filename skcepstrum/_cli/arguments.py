@@ -44,7 +44,7 @@ def _add_demo(parser: argparse.ArgumentParser) -> None:
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("logs", nargs="+", type=Path, metavar="LOG", help="healthy logs: text, xlsx or Parquet")
+    add("logs", nargs="+", type=Path, metavar="LOG", help="healthy logs; give these first")
     add("-o", "--output", required=True, type=Path, metavar="MODEL", help="the file to write")
     for flag, purpose in {
         "--inputs": "the columns that drive the plant (default: none)",

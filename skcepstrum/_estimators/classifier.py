@@ -1,6 +1,5 @@
 """Features to the name of a fault."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from .._numerics.checks import check_fraction
 from .._numerics.classes import Classes, class_means, fit_classes, held_out_class_distances
 from .._numerics.fingerprint import serial_dependence
 from .._numerics.linalg import TINY
+from .._numerics.notices import warn
 from .families import RESIDUAL_STEMS
 from .persistence import VersionedMixin
 from .validation import validate_features
@@ -197,10 +197,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
                 "windows and at least one fault."
             )
         if any(name.startswith(RESIDUAL_STEMS) for name in getattr(self, "feature_names_in_", ())):
-            warnings.warn(
-                'Residual features do not add up over faults; decompose features="system".',
-                stacklevel=2,
-            )
+            warn('Residual features do not add up over faults; decompose features="system".')
         weights = classes.decompose(validate_features(self, X, reset=False), self._normal())
         index = X.index if isinstance(X, pd.DataFrame) else None
         return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal()))

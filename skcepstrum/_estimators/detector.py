@@ -1,7 +1,6 @@
 """Features to alarms, at a promised false-alarm rate."""
 
 import re
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from .._numerics.fingerprint import (
     spread,
     thinned,
 )
+from .._numerics.notices import warn
 from .._numerics.outliers import find_outliers
 from .persistence import VersionedMixin
 from .validation import validate_features
@@ -282,10 +282,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     def _set_offset(self) -> "CepstralDistanceDetector":
         self.offset_ = -Calibration(**self._calibration).threshold(self.false_alarm_rate)
         if self.false_alarm_rate < self.min_false_alarm_rate_:
-            warnings.warn(
+            warn(
                 f"Too little healthy data for false_alarm_rate={self.false_alarm_rate:g}: it "
                 f"supports a rate of {self.min_false_alarm_rate_:.2g} or more, so the threshold is "
-                "extrapolated. Use a longer healthy record, shorter windows or a higher rate.",
-                stacklevel=3,
+                "extrapolated. Use a longer healthy record, shorter windows or a higher rate."
             )
         return self

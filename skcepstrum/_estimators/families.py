@@ -17,9 +17,9 @@ from .._numerics.reference import Reference, Residuals, residuals
 from .._numerics.spectra import plan_spectra
 
 KINDS = ("dynamics", "gain", "level", "coupling")
-STATELESS = ("system", "gain", "input", "output")
+STATELESS = ("system", "gain", "input", "output", "power")
 ALL = ("channel", "level", "energy", "stuck", "coupling", "correlation")
-RESIDUAL_STEMS = tuple(f"{name}_" for name in (*ALL, "residual", "matrix"))
+RESIDUAL_STEMS = tuple(f"{name}_" for name in (*ALL, "power", "residual", "matrix"))
 
 
 class Column(NamedTuple):
@@ -77,7 +77,7 @@ class Family(NamedTuple):
     cells: int = 0
 
 
-def parse_features(features: object) -> list[str]:
+def parse_features(features: object, n_inputs: int) -> list[str]:
     """Expand the ``features`` parameter into family names, each once."""
     names = [features] if isinstance(features, str) else features
     if not isinstance(names, list | tuple | np.ndarray) or not len(names):
@@ -86,8 +86,11 @@ def parse_features(features: object) -> list[str]:
         )
     for name in names:
         check_choice("features", name, ("all", *_BUILDERS))
+    # The reference cancels a steady tone whatever its strength. Raw power shows that strength,
+    # but would follow the inputs if there were any.
+    best = ALL if n_inputs else (*ALL, "power")
     return list(
-        dict.fromkeys(part for name in names for part in (ALL if name == "all" else [name]))
+        dict.fromkeys(part for name in names for part in (best if name == "all" else [name]))
     )
 
 
@@ -200,7 +203,12 @@ def _channel(options: Options, shape: Shape) -> Family:
 def _one_an_output(
     stem: str, kind: str, compute: Callable[[Block], Array], options: Options, shape: Shape
 ) -> Family:
-    return Family([Column(stem, kind, (i,)) for i in shape.outputs], compute)
+    columns = [Column(stem, kind, (i,)) for i in shape.outputs]
+    return Family(columns, compute, shape.n_outputs * shape.n_times)
+
+
+def _power(block: Block) -> Floats:
+    return np.subtract(block.y, block.y[..., :1], dtype=float).std(axis=2)
 
 
 def _stuck(block: Block) -> Array:
@@ -243,6 +251,7 @@ _BUILDERS: dict[str, Callable[[Options, Shape], Family]] = {
     "level": partial(_one_an_output, "level", "level", lambda block: block.errors.mean(axis=2)),
     "energy": partial(_one_an_output, "energy", "gain", lambda block: block.errors.std(axis=2)),
     "stuck": partial(_one_an_output, "stuck", "gain", _stuck),
+    "power": partial(_one_an_output, "power", "gain", _power),
     "coupling": _coupling,
     "correlation": _correlation,
 }

@@ -1,6 +1,5 @@
 """Windows of inputs and outputs to cepstral features."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
@@ -24,6 +23,7 @@ from .._numerics.checks import (
 )
 from .._numerics.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.diagnosis import diagnose
+from .._numerics.notices import warn
 from .._numerics.options import Options
 from .._numerics.reference import Reference
 from .._numerics.windows import SHUFFLED, count_overlapping, is_shuffled
@@ -54,10 +54,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         - ``"system"``: ``c[1..K]`` of `mimo_cepstrum`, named ``gram_c*`` instead of ``system_c*``
           where that is the Gram cepstrum. ``"gain"``: its ``c[0]``.
         - ``"input"``, ``"output"``: ``c[1..K]`` of the `power_cepstrum` of each side.
+        - ``"power"``: the standard deviation of each output.
 
         From the reference's residuals:
 
-        - ``"all"``: the six families of the next three items, the best set for detection.
+        - ``"all"``: the six families of the next three items, the best set for detection. With
+          no inputs it adds ``"power"``, which would otherwise follow them.
         - ``"channel"``: each output's cepstrum. Short windows pool the later coefficients.
         - ``"level"``, ``"energy"``: each output's mean and standard deviation. ``"stuck"``: 1 if
           the output itself never moves in the window.
@@ -266,7 +268,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _needs_reference(self) -> bool:
-        return not set(parse_features(self.features)) <= set(STATELESS)
+        return not set(parse_features(self.features, self.n_inputs)) <= set(STATELESS)
 
     def _reference(self) -> Reference | None:
         if not self._needs_reference():
@@ -308,7 +310,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
             if self._needs_reference():
                 raise ValueError(message)
-            warnings.warn(message, stacklevel=4)
+            warn(message)
 
     def _channel_names(self, names: ArrayLike | None, n_channels: int) -> list[str]:
         if names is None:
@@ -334,7 +336,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         options = Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
         order = 0 if reference is None else len(reference.taps) - 1
         shape = Shape(self.n_inputs, n_channels - self.n_inputs, n_times, order)
-        return FeatureSet(parse_features(self.features), options, shape)
+        return FeatureSet(parse_features(self.features, self.n_inputs), options, shape)
 
     def _fit(
         self, windows: Array, y: ArrayLike | None, channel_names: Sequence[str] | None
@@ -353,9 +355,9 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         names = self._channel_names(channel_names, n_channels)
         places = names if channel_names else [f"{i} ({name})" for i, name in enumerate(names)]
         if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], places):
-            warnings.warn(finding, stacklevel=3)
+            warn(finding)
         if is_shuffled(windows, count_overlapping(windows)):
-            warnings.warn(SHUFFLED, stacklevel=3)
+            warn(SHUFFLED)
 
         fit = None
         if needs_reference:

@@ -52,8 +52,13 @@ class Clock(NamedTuple):
         if ticks is None:
             start = -self.period if last is None else last
             return np.ones(len(index)), start + len(index) * self.period
-        if self.stamped and not stamped:  # the index counts rows
-            ticks = ticks * self.period
+        if self.stamped and not stamped:
+            if index.name is not None or index.dtype.kind == "f":
+                raise ValueError(
+                    "The training log had timestamps, but this log's index holds numbers in an "
+                    "unknown unit. Convert it to timestamps, or pass log.reset_index(drop=True)."
+                )
+            ticks = ticks * self.period  # the index counts rows
         previous = ticks[0] - self.period if last is None else last
         intervals = _intervals(ticks, previous, index)
         limits = np.where(intervals <= self.rounded, 0.99 * GAP_STEP, np.inf)

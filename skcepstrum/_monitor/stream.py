@@ -41,7 +41,8 @@ class MonitorStream(VersionedMixin):
         Parameters
         ----------
         rows : DataFrame or array_like of shape (n_rows, n_channels)
-            Rows that follow those of the last call. A Series is one row, named by its time.
+            Rows that follow those of the last call. A dict or a 1-D array is one row, and so is a
+            Series, whose name is its time.
 
         Returns
         -------
@@ -49,7 +50,7 @@ class MonitorStream(VersionedMixin):
             ``score`` and ``alarm``, on the index of `rows`. A row with no verdict has a NaN score
             and no alarm: check for it, since such a row is not known to be normal.
         """
-        if isinstance(rows, pd.Series) and len(self._monitor.channels_) > 1:
+        if isinstance(rows, dict) or (np.ndim(rows) == 1 and self._monitor.n_features_in_ > 1):
             rows = pd.DataFrame([rows]).infer_objects()
         scores = self._assess(rows, None, verbose=False).scores()
         return scores.to_frame().assign(alarm=scores.to_numpy() < self._monitor.offset_)

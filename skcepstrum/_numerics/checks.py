@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .arrays import Array
+from .notices import warn
 
 LARGEST = 1e100  # squares and sums of larger values would overflow
 
@@ -68,11 +69,14 @@ def check_finite(name: str, windows: Array, first_window: int = 0) -> None:
 
 
 def check_axes(n_channels: int, n_times: int) -> None:
-    """Refuse records with so many more channels than samples that time must be the other axis."""
+    """Doubt records with many more channels than samples, and refuse those with far more."""
+    message = (
+        f"Got {n_channels} channels of {n_times} samples each. {_swapped(n_channels, n_times)}"
+    )
     if n_channels > 4 * n_times > 0:
-        raise ValueError(
-            f"Got {n_channels} channels of {n_times} samples each. {_swapped(n_channels, n_times)}"
-        )
+        raise ValueError(message)
+    if n_channels > 2 * n_times > 0:
+        warn(message)
 
 
 def too_short(n_channels: int, n_times: int, needed: int, purpose: str, mend: str) -> ValueError:

@@ -56,7 +56,7 @@ def diagnose(u: Array, y: Array, names: Sequence[str]) -> str | None:
     return (
         f"Degenerate data: {'; '.join(listed[:_NAMED])}{more}. "
         f"{excitation if min(findings) < n_inputs else ''}"
-        "Results stay finite, but such a channel tells nothing of the dynamics: drop or mend it."
+        "Results stay finite. Drop or mend such a channel, unless it only rests now and then."
     )
 
 

@@ -1,9 +1,8 @@
 """The options of a cepstrum estimate, checked once for functions and estimators alike."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from .checks import check_choice, check_integer
 
@@ -45,7 +44,9 @@ class Options:
     @property
     def taper_length(self) -> int | None:
         """The length of a taper given as numbers; None for one given by name."""
-        named = isinstance(self.taper, str | float | int) or (
-            isinstance(self.taper, tuple) and isinstance(self.taper[0], str)
-        )
-        return None if named else int(np.size(self.taper))
+        match self.taper:
+            case str() | (str(), *_):
+                return None
+            case Sized():
+                return len(self.taper)
+        return None

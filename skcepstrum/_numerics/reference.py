@@ -16,7 +16,7 @@ from .varx import apply_taps
 
 _CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
 _NOISE_FLOOR = 1e-6  # of a standardized output
-_ROUNDING = 1e-9  # of a whitened residual
+_ROUNDING = 1e-3  # a whitened residual that stays under this is that of an exact model: none
 
 
 class Reference(NamedTuple):
@@ -50,8 +50,9 @@ def residuals(reference: Reference, windows: Array) -> Residuals:
     )
     errors += drive
     errors += reference.intercept[:, None]
+    errors *= np.max(np.abs(errors), axis=2, keepdims=True) > _ROUNDING
     localized = _rotate(reference.rotation, errors)
-    localized[np.abs(localized) < _ROUNDING] = 0  # a constant output has no residual at all
+    localized *= np.max(np.abs(localized), axis=2, keepdims=True) > _ROUNDING
     return Residuals(errors, localized, drive, x[:, :n_inputs, order:])
 
 

@@ -9,7 +9,7 @@ from .arrays import Array, Floats
 from .blocks import CHUNK_CELLS, slices
 from .varx import lagged
 
-_RIDGES = np.array([1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10])
+_RIDGES = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10])  # the first for no noise
 
 
 def batches(windows: Array, positions: Array, order: int) -> list[Array]:

@@ -1,6 +1,5 @@
 """Running a computation over input and output signals with any leading axes."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from .arrays import Array, Floats
 from .blocks import CACHE_CELLS, slices
 from .checks import as_real_array, check_axes, check_finite
 from .diagnosis import diagnose
+from .notices import warn
 
 
 class Signals(NamedTuple):
@@ -26,7 +26,7 @@ class Signals(NamedTuple):
         """The numbers of inputs, outputs and samples."""
         return self.u.shape[1], self.y.shape[1], self.y.shape[2]
 
-    def check_values(self, stacklevel: int = 3) -> None:
+    def check_values(self) -> None:
         """Refuse values that are not finite, and warn of degenerate channels."""
         sides = {"u": self.u, self.output_name: self.y}
         for name, x in sides.items():
@@ -34,11 +34,11 @@ class Signals(NamedTuple):
                 check_finite(name, x[block], block.start)
         names = [f"{i} of {name}" for name, x in sides.items() for i in range(x.shape[1])]
         if finding := diagnose(self.u, self.y, names):
-            warnings.warn(finding, stacklevel=stacklevel)
+            warn(finding)
 
     def apply(self, function: Callable[[Array, Array], Floats], cells: int) -> Floats:
         """Evaluate ``function(u, y)`` block by block, and restore the leading axes."""
-        self.check_values(stacklevel=4)
+        self.check_values()
         result = None
         for block in slices(len(self.y), CACHE_CELLS // cells):
             part = function(self.u[block], self.y[block])

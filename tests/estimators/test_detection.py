@@ -97,6 +97,27 @@ def test_all_works_on_any_shape_in_any_units_and_sees_a_stuck_sensor(n_inputs, n
     )
 
 
+def test_a_noise_free_plant_is_quiet_when_its_inputs_change():
+    def windows(n_windows, colour, pole):
+        u = lfilter([1], [1, -colour], np.random.default_rng(0).normal(size=(n_windows, 2, 128)))
+        return np.concatenate([u, lfilter([1, 0.3], [1, -pole], u[:, ::-1] + 0.3 * u)], axis=1)
+
+    model = fitted(windows(120, 0.5, 0.7))
+    assert alarm_rate(model, 3 * windows(50, 0.9, 0.7)) == 0
+    assert alarm_rate(model, windows(50, 0.5, 0.69)) == 1
+
+
+def test_a_tone_that_grows_is_flagged_although_the_reference_cancels_it():
+    def windows(amplitude, seed):
+        noise = np.random.default_rng(seed).normal(size=(120 * 256, 2))
+        tone = amplitude * np.sin(0.31 * np.arange(len(noise))[:, None] + [0, 1])
+        return sliding_windows(tone + 0.1 * noise, 256, 256)
+
+    model = fitted(windows(1, 0), n_inputs=0)
+    assert alarm_rate(model, windows(1, 1)) < 0.05
+    assert alarm_rate(model, windows(1.2, 1)) == 1
+
+
 def test_a_channel_that_was_constant_is_quiet_until_it_moves():
     X = plant_windows(700, 0).copy()
     X[:, 3] = 4.2

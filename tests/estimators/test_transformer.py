@@ -10,7 +10,7 @@ from skcepstrum import MIMOCepstrumTransformer, mimo_cepstrum, power_cepstrum, s
 from skcepstrum.datasets import make_plant_windows
 from tests.plants import coupled_log, plant_log
 
-EVERYTHING = ["system", "gain", "input", "output", "residual", "matrix", "all"]
+EVERYTHING = ["system", "gain", "input", "output", "residual", "matrix", "power", "all"]
 
 
 @pytest.fixture
@@ -108,7 +108,7 @@ def test_degenerate_channels_warn_once_and_stay_finite(X, spoil, message):
     transformer = MIMOCepstrumTransformer(2, features=EVERYTHING)
     with pytest.warns(UserWarning, match=message) as caught:
         features = transformer.fit_transform(X)
-    assert len(caught) == 1
+    assert [warning.filename for warning in caught] == [__file__]
     assert np.isfinite(features).all()
     assert np.isfinite(transformer.transform(X)).all()
 
@@ -166,6 +166,12 @@ def test_windows_unlike_those_at_fit_are_named(X):
     many[577, 1, -1] = -np.inf
     with pytest.raises(ValueError, match="infinity in window 577, channel 1"):
         transformer.transform(many)
+
+
+def test_axes_that_may_be_swapped_draw_a_warning():
+    X = np.random.default_rng(0).normal(size=(10, 50, 20))
+    with pytest.warns(UserWarning, match="probably swapped"):
+        MIMOCepstrumTransformer(features="all").fit(X)
 
 
 def test_shuffled_overlapping_windows_draw_a_warning():

@@ -34,6 +34,14 @@ def test_single_rows_take_bounded_memory(monitor, faulty_log):
     assert len(pickle.dumps(stream)) < size + 100
 
 
+def test_a_row_may_be_a_dict_or_a_vector(monitor, faulty_log):
+    stream = monitor.stream()
+    stream.update(faulty_log[:126])
+    stream.update(faulty_log.iloc[126].to_dict())
+    score = stream.update(faulty_log.to_numpy()[127])["score"].item()
+    assert score == pytest.approx(monitor.score_samples(faulty_log).iloc[127])
+
+
 def test_refused_rows_leave_the_stream_as_it_was(monitor, faulty_log):
     stream = monitor.stream()
     stream.update(faulty_log[:500])

@@ -217,6 +217,7 @@ def test_leading_axes_are_separate_records(method):
         ({"method": "varx", "order": 300}, "too short for a VARX model"),
         ({"taper": "nonesuch"}, "taper='nonesuch' is not known"),
         ({"taper": np.ones(10), "nperseg": 64}, "taper must be nperseg=64"),
+        ({"taper": None}, "taper=None is not known"),
         ({"detrend": True}, "detrend must be one of"),
         ({"nperseg": 64.0}, "nperseg must be an integer"),
     ],

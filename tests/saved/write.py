@@ -21,7 +21,7 @@ from skcepstrum._estimators.persistence import FORMAT_VERSION
 from tests.plants import plant_log, plant_table
 
 HERE = Path(__file__).parent
-FAMILIES = ["system", "gain", "input", "output", "residual", "matrix", "all"]
+FAMILIES = ["system", "gain", "input", "output", "residual", "matrix", "power", "all"]
 
 
 def results(folder, values):
