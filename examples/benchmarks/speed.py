@@ -46,13 +46,15 @@ def ratios(n_windows: int, n: int, n_times: int, nperseg: int) -> dict[str, floa
     """Time a window under each approach, in floors; slow ones run on part of the windows."""
     X = make_windows(n_windows, n, n_times)
     welch = MIMOCepstrumTransformer(n, nperseg=nperseg).fit(X)
-    rounds = [
-        (seconds(partial(floor, X, nperseg), 1), seconds(partial(welch.transform, X), 1))
-        for _ in range(15)
-    ]
-    least, ours = np.min(rounds, axis=0)
+    pair = partial(floor, X, nperseg), partial(welch.transform, X)
+    floors, ours = np.transpose([[seconds(function, 1) for function in pair] for _ in range(40)])
+    least = floors.min()
     unit, few = least / n_windows, X[: n_windows // 10]
-    result = {"floor, microseconds a window": 1e6 * unit, "welch": ours / least}
+    result = {
+        "floor, microseconds a window": 1e6 * unit,
+        "welch, median of paired runs": np.median(ours / floors),
+        "welch, best against best": ours.min() / least,
+    }
     for name, batch in {"csd loop": 1, "csd batched": FLOOR_BATCH}.items():
         result[name] = seconds(partial(with_csd, few, nperseg, batch), 2) / len(few) / unit
     others = {
@@ -71,19 +73,26 @@ def ratios(n_windows: int, n: int, n_times: int, nperseg: int) -> dict[str, floa
     return result
 
 
+def working_megabytes(run: Callable[[], np.ndarray]) -> float:
+    tracemalloc.start()
+    output = run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - output.nbytes) / 2**20
+
+
 def scaling(features: str) -> dict[str, float]:
-    """Fit and transform a strided view, and then one with ten times the windows."""
-    times, peaks = [], []
-    for n_windows in (10_000, 100_000):
-        log = np.random.default_rng(0).normal(size=(16 * n_windows + 496, 4))
-        X = sliding_windows(log, 512, 16)
-        run = partial(MIMOCepstrumTransformer(2, features=features).fit_transform, X)
-        times.append(seconds(run, 2))
-        tracemalloc.start()
-        output = run()
-        peaks.append((tracemalloc.get_traced_memory()[1] - output.nbytes) / 2**20)
-        tracemalloc.stop()
-    return {"time ratio": times[1] / times[0], "MB at 10,000": peaks[0], "MB at 100,000": peaks[1]}
+    """Fit and transform a strided view, and one with ten times the windows."""
+    X = sliding_windows(np.random.default_rng(0).normal(size=(1_600_496, 4)), 512, 16)
+    transformer = MIMOCepstrumTransformer(2, features=features)
+    few, many = (partial(transformer.fit_transform, part) for part in (X[:10_000], X))
+    # Ten short runs last as long as one long one, so a machine's changing speed hits both alike.
+    ratios = [10 * seconds(many, 1) / timeit.timeit(few, number=10) for _ in range(3)]
+    return {
+        "time ratio": np.median(ratios),
+        "MB at 10,000": working_megabytes(few),
+        "MB at 100,000": working_megabytes(many),
+    }
 
 
 if __name__ == "__main__":

@@ -48,10 +48,14 @@ def hermitian_products(rows: Array) -> Array:
     products = np.empty((n, n, *rows.shape[2:]), dtype=complex)
     terms = np.empty(rows.shape[1:], dtype=complex)
     for j in range(n):
+        parts = np.ascontiguousarray(rows[j]).view(float)  # real and imaginary, interleaved
+        squares = np.einsum("kab,kab->ab", parts, parts)
+        products[j, j] = squares[:, ::2] + squares[:, 1::2]
+    for j in range(1, n):
         conjugate = rows[j].conj()
-        for i in range(j + 1):
+        for i in range(j):
             np.add.reduce(np.multiply(rows[i], conjugate, out=terms), out=products[i, j])
-        np.conjugate(products[:j, j], out=products[j, :j])
+            np.conjugate(products[i, j], out=products[j, i])
     return products.transpose(2, 3, 0, 1)
 
 

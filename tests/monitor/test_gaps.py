@@ -75,7 +75,7 @@ def test_timestamps_rounded_to_seconds_skip_no_row(period):
     [
         (lambda log: log[::2], "sampling period is 120 s, but that at fit was 60 s"),
         (lambda log: log.resample("30s").ffill(), "sampling period is 30 s"),
-        (lambda log: log.set_axis(np.arange(2000.0)), "unknown unit"),
+        (lambda log: log.set_axis(np.arange(2000.0) + 45_000), "unknown unit"),
         (lambda log: log[::-1], "earlier than the one before"),
         (lambda log: log.iloc[[0, 1, 1, 2]], "00:01:00 is repeated"),
         (lambda log: log.set_axis(log.index.astype(str)), "pd.to_datetime"),
