@@ -182,7 +182,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             The features, each from a reference that has not seen its window.
         """
         if not self._needs_reference():
-            return (self.fit(X, y, channel_names) if channel_names else self.fit(X, y)).transform(X)
+            named = () if channel_names is None else (channel_names,)
+            return self.fit(X, y, *named).transform(X)
         windows = self._as_windows(X)
         fit = self._fit(windows, y, channel_names)
         assert fit is not None
@@ -296,12 +297,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
 
     def _check_same_shape(self, n_channels: int, n_times: int) -> None:
         if n_channels != self.n_features_in_:
-            swapped = n_times == self.n_features_in_
+            mend = "Pass the same channels in the same order."
+            if n_times == self.n_features_in_:
+                mend = "The axes are probably swapped: time goes last."
             raise ValueError(
                 f"X has {n_channels} channels, but MIMOCepstrumTransformer was fitted on "
-                f"{self.n_features_in_}. Pass the same channels in the same order."
-                + " The axes are probably swapped: time goes last."
-                * swapped
+                f"{self.n_features_in_}. {mend}"
             )
         if n_times != self.n_times_:
             message = (
@@ -345,22 +346,22 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
         if self.reference_order is not None:
             check_integer("reference_order", self.reference_order, 1)
-        needs_reference = self._needs_reference()
-        orders = (
-            reference_orders(self.reference_order, n_channels, n_times) if needs_reference else []
-        )
+        orders = []
+        if self._needs_reference():
+            orders = reference_orders(self.reference_order, n_channels, n_times)
         self._feature_set(n_channels, n_times, None)  # refuses bad options before any work
         for block in slices(n_windows, CHUNK_CELLS // windows[0].size):
             check_finite("X", windows[block], block.start)
         names = self._channel_names(channel_names, n_channels)
-        places = names if channel_names else [f"{i} ({name})" for i, name in enumerate(names)]
-        if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], places):
+        if channel_names is None:
+            names = [f"{i} ({name})" for i, name in enumerate(names)]
+        if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], names):
             warn(finding)
         if is_shuffled(windows, count_overlapping(windows)):
             warn(SHUFFLED)
 
         fit = None
-        if needs_reference:
+        if orders:
             labels, healthy = self._labels(y, n_windows)
             fit = fit_reference(
                 windows, self.n_inputs, orders, labels, healthy, self.max_contamination

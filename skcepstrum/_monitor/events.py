@@ -53,7 +53,7 @@ def find_events(
 def describe_cause(event: pd.Series) -> str:
     """Put an event's cause in a few words, such as "dynamics of T (also q)"."""
     first, *others = event["channels"]
-    return f"{event['kind']} of {first}" + f" (also {', '.join(others)})" * bool(others)
+    return f"{event['kind']} of {first}" + (f" (also {', '.join(others)})" if others else "")
 
 
 def _cause(assessment: Assessment, rows: Array, baseline: pd.Series) -> tuple[list[str], str]:

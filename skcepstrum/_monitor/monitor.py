@@ -288,9 +288,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         features = training.fit_transformer(self.transformer_, windows.values, self.channels_)
         self.transformer_.set_params(verbose=False)
         self.detector_.fit(features)
-        self._baseline = self.detector_.contributions(features[self.detector_.support_]).mean(
-            axis=0
-        )
+        healthy = features[self.detector_.support_]
+        self._baseline = self.detector_.contributions(healthy).mean(axis=0)
         self._set_offset(training.measure_drift(self.transformer_, self.detector_, windows))
 
     def _check_parameters(self) -> None:

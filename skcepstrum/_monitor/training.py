@@ -63,10 +63,8 @@ def check_enough(windows: Windows, minimum: int, logs: Sequence[Log], max_gap: i
     n_windows, _, window_size = windows.values.shape
     if n_windows >= minimum:
         return
-    missing = pd.concat([log.table.iloc[:, log.positions].isna().mean() for log in logs])
-    worst = f" Column {missing.idxmax()!r} is {missing.max():.0%} missing." * bool(
-        missing.max() > 0
-    )
+    missing = pd.concat([log.table.iloc[:, log.positions].isna().mean() for log in logs]).fillna(0)
+    worst = f" Column {missing.idxmax()!r} is {missing.max():.0%} missing." if missing.any() else ""
     raise ValueError(
         f"The {sum(len(log.table) for log in logs)} rows give {n_windows} windows of "
         f"{window_size} rows, and at least {minimum} are needed. A window may have no gap over "

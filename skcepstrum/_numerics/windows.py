@@ -48,10 +48,10 @@ def sliding_windows(log: ArrayLike, window_size: int, step: int) -> Array:
     if table.ndim not in (1, 2):
         raise ValueError(f"log must have shape (n_times, n_channels); got {table.shape}.")
     if len(table) < window_size:
-        swapped = " Its axes are probably swapped: pass log.T." * (table.shape[-1] >= window_size)
+        swapped = table.shape[-1] >= window_size
+        mend = "Its axes are probably swapped: pass log.T." if swapped else "Use a smaller window."
         raise ValueError(
-            f"log has {len(table)} rows, too short for window_size={window_size}. "
-            f"Use a longer log or a smaller window.{swapped}"
+            f"log has {len(table)} rows, too short for window_size={window_size}. {mend}"
         )
     return sliding_window_view(table.reshape(len(table), -1), window_size, axis=0)[::step]
 

@@ -2,6 +2,7 @@ import tracemalloc
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
@@ -166,6 +167,12 @@ def test_windows_unlike_those_at_fit_are_named(X):
     many[577, 1, -1] = -np.inf
     with pytest.raises(ValueError, match="infinity in window 577, channel 1"):
         transformer.transform(many)
+
+
+def test_warnings_use_the_names_of_a_tables_columns(X):
+    X[:, 3] = 0
+    with pytest.warns(UserWarning, match="channel flow is constant"):
+        MIMOCepstrumTransformer(2).fit_transform(X, channel_names=pd.Index([*"abT", "flow"]))
 
 
 def test_axes_that_may_be_swapped_draw_a_warning():
