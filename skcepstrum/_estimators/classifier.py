@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
@@ -131,14 +130,12 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         ndarray of shape (n_windows,)
             The likeliest label, or `unknown_label` if that is set and no class fits.
         """
-        best = self.predict_proba(X).argmax(axis=1)
+        best, known = self._likeliest(X)
         if self.unknown_label is None:
             return self.classes_[best]
         answers = [*self.classes_.tolist(), self.unknown_label]
         mixed = isinstance(self.unknown_label, str) != isinstance(answers[0], str)
-        return np.array(answers, dtype=object if mixed else None)[
-            np.where(self.is_known(X), best, -1)
-        ]
+        return np.array(answers, dtype=object if mixed else None)[np.where(known, best, -1)]
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Weigh the known classes against each other.
@@ -155,7 +152,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
             overconfident; `sklearn.calibration.CalibratedClassifierCV` mends that.
         """
         classes = self._classes()
-        return softmax(classes.log_likelihoods(validate_features(self, X, reset=False)), axis=1)
+        return classes.probabilities(classes.distances(validate_features(self, X, reset=False)))
 
     def is_known(self, X: ArrayLike) -> Array:
         """Tell whether each window looks like its likeliest class.
@@ -170,9 +167,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         ndarray of bool of shape (n_windows,)
             False for "none of these": a new fault, or a mix of known ones.
         """
-        best = self.predict_proba(X).argmax(axis=1)
-        distances = self._classes().distances(validate_features(self, X, reset=False))
-        return distances[np.arange(len(best)), best] <= self._limits[best]
+        return self._likeliest(X)[1]
 
     def decompose(self, X: ArrayLike) -> pd.DataFrame:
         """Write each window's change as a sum of the known faults' fingerprints.
@@ -205,6 +200,13 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     def _classes(self) -> Classes:
         check_is_fitted(self, "means_")
         return Classes(self.means_, self._scales, self._whitener)
+
+    def _likeliest(self, X: ArrayLike) -> tuple[Array, Array]:
+        """Return each window's likeliest class, and whether the window lies within its limit."""
+        classes = self._classes()
+        distances = classes.distances(validate_features(self, X, reset=False))
+        best = classes.probabilities(distances).argmax(axis=1)
+        return best, distances[np.arange(len(best)), best] <= self._limits[best]
 
     def _normal(self) -> int:
         return self.classes_.tolist().index(self.normal_label)

@@ -13,7 +13,7 @@ from .._numerics.checks import check_choice
 from .._numerics.diagnosis import flat_channels
 from .._numerics.estimation import Estimator, is_gram, make_estimator
 from .._numerics.options import SPECTRAL_METHODS, Options
-from .._numerics.reference import Reference, Residuals, residuals
+from .._numerics.reference import Reference, Residuals, localize, residuals
 from .._numerics.spectra import plan_spectra
 
 KINDS = ("dynamics", "gain", "level", "coupling")
@@ -63,10 +63,11 @@ class Block:
         assert self.reference is not None
         return residuals(self.reference, self.windows)
 
-    @property
+    @cached_property
     def errors(self) -> Floats:
-        """The whitened residuals."""
-        return self.residuals.localized
+        """The whitened residuals, each tied to its own sensor."""
+        assert self.reference is not None
+        return localize(self.reference.rotation, self.residuals.errors)
 
 
 class Family(NamedTuple):
@@ -227,7 +228,7 @@ def _coupling(options: Options, shape: Shape) -> Family:
 
 def _correlation(options: Options, shape: Shape) -> Family:
     def compute(block: Block) -> Floats:
-        errors, _, drive, inputs = block.residuals
+        errors, drive, inputs = block.residuals
         by_output = residual_features.drive_correlations(errors, drive).reshape(len(errors), -1)
         return np.hstack([by_output, residual_features.input_correlations(errors, inputs)])
 

@@ -13,11 +13,10 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from .._numerics.arrays import Array, Floats
-from .._numerics.blocks import CHUNK_CELLS, slices
 from .._numerics.checks import (
     as_real_array,
+    check_all_finite,
     check_axes,
-    check_finite,
     check_fraction,
     check_integer,
 )
@@ -350,21 +349,21 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if self._needs_reference():
             orders = reference_orders(self.reference_order, n_channels, n_times)
         self._feature_set(n_channels, n_times, None)  # refuses bad options before any work
-        for block in slices(n_windows, CHUNK_CELLS // windows[0].size):
-            check_finite("X", windows[block], block.start)
+        check_all_finite("X", windows)
         names = self._channel_names(channel_names, n_channels)
         if channel_names is None:
             names = [f"{i} ({name})" for i, name in enumerate(names)]
         if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], names):
             warn(finding)
-        if is_shuffled(windows, count_overlapping(windows)):
+        gap = count_overlapping(windows)
+        if is_shuffled(windows, gap):
             warn(SHUFFLED)
 
         fit = None
         if orders:
             labels, healthy = self._labels(y, n_windows)
             fit = fit_reference(
-                windows, self.n_inputs, orders, labels, healthy, self.max_contamination
+                windows, self.n_inputs, orders, gap, labels, healthy, self.max_contamination
             )
             self._feature_set(n_channels, n_times, fit.reference)
         self.reference_ = fit.reference._asdict() if fit else None

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .arrays import Array
+from .blocks import CHUNK_CELLS, slices
 from .notices import warn
 
 LARGEST = 1e100  # squares and sums of larger values would overflow
@@ -70,6 +71,12 @@ def check_finite(name: str, windows: Array, first_window: int = 0) -> None:
         f"{name} holds {cause} in window {first_window + window}, channel {channel}, at sample "
         f"{sample}. Interpolate it or leave that window out; CepstralMonitor does both for logs."
     )
+
+
+def check_all_finite(name: str, windows: Array) -> None:
+    """Run `check_finite` over any number of windows, a block at a time."""
+    for block in slices(len(windows), CHUNK_CELLS // max(windows[0].size, 1)):
+        check_finite(name, windows[block], block.start)
 
 
 def check_axes(n_channels: int, n_times: int) -> None:

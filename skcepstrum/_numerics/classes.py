@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import softmax
 
 from .arrays import Array, Floats
 from .fingerprint import spread
@@ -27,9 +28,9 @@ class Classes(NamedTuple):
         pairs = zip(self.centres, self.scales, strict=True)
         return np.transpose([np.sum(((X - c) / s @ self.whitener) ** 2, axis=1) for c, s in pairs])
 
-    def log_likelihoods(self, X: Array) -> Floats:
-        """Return log densities ``(n_rows, n_classes)``, up to a constant."""
-        return -self.distances(X) / 2 - np.log(self.scales).sum(axis=1)
+    def probabilities(self, distances: Floats) -> Floats:
+        """Turn `distances` into the probabilities of classes that are equally likely beforehand."""
+        return softmax(-distances / 2 - np.log(self.scales).sum(axis=1), axis=1)
 
     def decompose(self, X: Array, normal: int) -> Floats:
         """Write each row's deviation from normal as a non-negative sum of the other classes'."""

@@ -11,7 +11,7 @@ from .outliers import find_outliers
 from .reference import Reference, localizing_rotation, whitening_matrix
 from .ridge import as_taps, batches, channel_statistics, moments, ridge_weights, validated_weights
 from .varx import MAX_REGRESSORS, apply_taps
-from .windows import count_overlapping, purged_folds, time_blocks
+from .windows import purged_folds, time_blocks
 
 _MIN_WINDOW = 16
 _N_FOLDS = 10
@@ -70,6 +70,7 @@ def fit_reference(
     windows: Array,
     n_inputs: int,
     orders: list[int],
+    gap: int,
     labels: Array,
     healthy: Array,
     max_contamination: float,
@@ -77,8 +78,8 @@ def fit_reference(
     """Fit the ``healthy`` windows, less those that stand apart from the rest.
 
     The windows of each label are in time order, and each label is spread over all blocks.
+    A window overlaps the next ``gap``.
     """
-    gap = count_overlapping(windows)
     blocks = time_blocks(labels, _N_FOLDS)
     # Windows that overlap by more than three quarters add work and no information.
     stride = max((gap + 1) // 4, -(-healthy.sum() * windows.shape[2] // _MAX_SAMPLES))

@@ -30,11 +30,11 @@ def diagonals(matrices: Array) -> Array:
     return np.einsum("...ii->...i", matrices)
 
 
-def loaded(matrices: Array, loading: float = LOADING) -> Array:
+def loaded(matrices: Array) -> Array:
     """Return a positive definite copy of each positive semidefinite matrix."""
     result = matrices.copy(order="K")
     diagonal = diagonals(result)
-    diagonal *= 1 + loading
+    diagonal *= 1 + LOADING
     diagonal += TINY
     return result
 

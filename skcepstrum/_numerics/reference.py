@@ -34,7 +34,6 @@ class Residuals(NamedTuple):
     """What a reference makes of a block of windows, each ``(n_windows, n, n_times - order)``."""
 
     errors: Floats  # a row for each output
-    localized: Floats  # the errors, rotated so that a sensor's fault stays in its own row
     drive: Floats  # the part of each error that comes from the inputs
     inputs: Floats
 
@@ -50,10 +49,12 @@ def residuals(reference: Reference, windows: Array) -> Residuals:
     )
     errors += drive
     errors += reference.intercept[:, None]
+    return Residuals(_without_rounding(errors), drive, x[:, :n_inputs, order:])
+
+
+def _without_rounding(errors: Floats) -> Floats:
     errors *= np.max(np.abs(errors), axis=2, keepdims=True) > _ROUNDING
-    localized = _rotate(reference.rotation, errors)
-    localized *= np.max(np.abs(localized), axis=2, keepdims=True) > _ROUNDING
-    return Residuals(errors, localized, drive, x[:, :n_inputs, order:])
+    return errors
 
 
 def localizing_rotation(output_taps: Floats) -> Array:
@@ -69,13 +70,14 @@ def localizing_rotation(output_taps: Floats) -> Array:
     return np.ascontiguousarray(adjoint(left @ right))
 
 
-def _rotate(rotation: Array, errors: Floats) -> Floats:
+def localize(rotation: Array, errors: Floats) -> Floats:
+    """Rotate errors so that a sensor's fault stays in its own row; see `localizing_rotation`."""
     n_times = errors.shape[2]
     bands = np.rint(fft.rfftfreq(n_times) * 2 * (len(rotation) - 1)).astype(int)
     spectra = fft.rfft(errors).transpose(2, 1, 0)
     for part in slices(len(bands), CHUNK_CELLS // rotation[0].size):
         spectra[part] = rotation[bands[part]] @ np.ascontiguousarray(spectra[part])
-    return fft.irfft(spectra.transpose(2, 1, 0), n_times)
+    return _without_rounding(fft.irfft(spectra.transpose(2, 1, 0), n_times))
 
 
 def whitening_matrix(covariance: Floats) -> Floats:

@@ -17,13 +17,9 @@ _PREWHITENING_ORDER = 2
 _SILENCE = 1e-12  # the variance under which a whitened or standardized signal counts as flat
 
 
-def _centred(x: Floats) -> Floats:
-    return x - x.mean(axis=-1, keepdims=True)
-
-
 def _normalized(x: Floats) -> Floats:
     """Centre signals and scale them to unit norm, so that their products are correlations."""
-    x = _centred(x)
+    x = x - x.mean(axis=-1, keepdims=True)
     energy = np.einsum("...t,...t->...", x, x)
     x *= ((energy > _SILENCE * x.shape[-1]) / np.sqrt(energy + _SILENCE))[..., None]
     return x

@@ -48,7 +48,7 @@ def moments(
         x -= x.mean(axis=2, keepdims=True) if mean is None else mean[:, None]
         x /= scale[:, None]
         for times in slices(x.shape[2] - order, CHUNK_CELLS // size):
-            rows = np.hstack(list(lagged(x[..., times.start : times.stop + order], order)))
+            rows = np.hstack(list(lagged(x, order, times)))
             total[:-1, :-1] += rows @ rows.T
             total[-1] += np.append(rows.sum(axis=1), rows.shape[1])
     total[:, -1] = total[-1]

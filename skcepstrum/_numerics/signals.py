@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Floats
 from .blocks import CACHE_CELLS, slices
-from .checks import as_real_array, check_axes, check_finite
+from .checks import as_real_array, check_all_finite, check_axes
 from .diagnosis import diagnose
 from .notices import warn
 
@@ -30,8 +30,7 @@ class Signals(NamedTuple):
         """Refuse values that are not finite, and warn of degenerate channels."""
         sides = {"u": self.u, self.output_name: self.y}
         for name, x in sides.items():
-            for block in slices(len(x), CACHE_CELLS // max(x[0].size, 1)):
-                check_finite(name, x[block], block.start)
+            check_all_finite(name, x)
         names = [f"{i} of {name}" for name, x in sides.items() for i in range(x.shape[1])]
         if finding := diagnose(self.u, self.y, names):
             warn(finding)

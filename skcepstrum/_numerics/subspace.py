@@ -16,11 +16,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_triangular
 
 from .arrays import Array, Floats
-from .blocks import MEMORY_LIMIT, check_memory
+from .blocks import MEMORY_LIMIT, check_memory, slices
 from .checks import check_integer, too_short
 from .noisy_roots import noisy_roots
 from .roots import root_cepstrum
 from .statespace import StateSpace, mean_log_gain
+from .varx import lagged
 
 _CHUNK_VALUES = 2**19
 # The variance of the white noise that every standardized channel is deemed to carry. It keeps
@@ -224,7 +225,7 @@ def _find_channels(signal: Floats) -> _Channels:
     means, spans = signal.mean(axis=1), np.ptp(signal, axis=1)
     varies = spans > 16 * np.finfo(float).eps * np.abs(means)
     covariance = np.zeros((n_channels, n_channels))
-    for times in _chunks(n_times, n_channels):
+    for times in slices(n_times, _CHUNK_VALUES // max(n_channels, 1)):
         chunk = (signal[:, times] - means[:, None]) / np.where(varies, spans, np.inf)[:, None]
         covariance += chunk @ chunk.T / n_times
     is_kept, unexplained = np.zeros(n_channels, dtype=bool), covariance.copy()
@@ -237,11 +238,6 @@ def _find_channels(signal: Floats) -> _Channels:
     mixing[kept] = np.eye(kept.size)
     scales = spans * np.sqrt(covariance.diagonal())
     return _Channels(signal, kept, means[kept], scales[kept], spans[:, None] * mixing / spans[kept])
-
-
-def _chunks(n_times: int, width: int, overlap: int = 0) -> list[slice]:
-    step = _CHUNK_VALUES // max(width, 1)
-    return [slice(start, start + step + overlap) for start in range(0, n_times - overlap, step)]
 
 
 class _Moments(NamedTuple):
@@ -258,10 +254,12 @@ def _lagged_covariance(inputs: _Channels, outputs: _Channels, n_lags: int) -> _M
     n_inputs, n_outputs, n_times = inputs.kept.size, outputs.kept.size, outputs.signal.shape[1]
     width, n_samples = (n_lags + 1) * (n_inputs + n_outputs), n_times - n_lags
     products, sums = np.zeros((width, width)), np.zeros(width)
-    for times in _chunks(n_times, width, overlap=n_lags):
+    n_channels = n_inputs + n_outputs
+    outputs_last = np.r_[:n_inputs, n_channels:width, n_inputs:n_channels]
+    for part in slices(n_samples, _CHUNK_VALUES // width):
+        times = slice(part.start, part.stop + n_lags)
         z = np.vstack([inputs.standardized(times), outputs.standardized(times)])
-        lagged = sliding_window_view(z, z.shape[1] - n_lags, axis=1).swapaxes(0, 1)[::-1]
-        rows = np.vstack([lagged[0, :n_inputs], *lagged[1:], lagged[0, n_inputs:]])
+        rows = lagged(z, n_lags, slice(0, part.stop - part.start))[outputs_last]
         products += rows @ rows.T
         sums += rows.sum(axis=1)
     covariance = (products - np.outer(sums, sums / n_samples)) / n_samples

@@ -22,10 +22,10 @@ def standardize(x: Array) -> tuple[Floats, Floats]:
     return centred, scale
 
 
-def lagged(x: Array, order: int) -> Array:
-    """Stack ``x(t), x(t-1), ..., x(t-order)`` on the channel axis, for ``t >= order``."""
-    n_times = x.shape[-1]
-    return np.concatenate([x[..., order - lag : n_times - lag] for lag in range(order + 1)], -2)
+def lagged(x: Array, order: int, rows: slice) -> Array:
+    """Stack ``x(t), x(t-1), ..., x(t-order)`` as channels, for ``t - order`` in ``rows``."""
+    shifts = range(order, -1, -1)
+    return np.concatenate([x[..., rows.start + shift : rows.stop + shift] for shift in shifts], -2)
 
 
 def apply_taps(taps: Floats, x: Floats) -> Floats:
@@ -33,7 +33,7 @@ def apply_taps(taps: Floats, x: Floats) -> Floats:
     weights, order = np.hstack(list(taps)), len(taps) - 1
     result = np.empty((len(x), len(weights), x.shape[2] - order))
     for part in slices(result.shape[2], CHUNK_CELLS // max(weights.shape[1] * len(x), 1)):
-        result[..., part] = weights @ lagged(x[..., part.start : part.stop + order], order)
+        result[..., part] = weights @ lagged(x, order, part)
     return result
 
 
@@ -43,7 +43,7 @@ def lagged_gram(x: Floats, order: int) -> Floats:
     size, n_rows = n_channels * (order + 1), n_times - order
     gram, total = np.zeros((n_windows, size, size)), np.zeros((n_windows, size, 1))
     for part in slices(n_rows, CHUNK_CELLS // size):
-        rows = lagged(x[..., part.start : part.stop + order], order)
+        rows = lagged(x, order, part)
         gram += rows @ rows.swapaxes(1, 2)
         total += rows.sum(axis=2, keepdims=True)
     # The loading precedes the subtraction, whose rounding errors it must outweigh.
