@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from skcepstrum import CepstralDistanceDetector, load_model, save_model
 from skcepstrum._estimators import persistence
+from tests.saved import variety
 from tests.saved.write import HERE, results
 
 
@@ -17,6 +18,17 @@ def test_models_of_every_format_give_the_results_that_they_gave(version):
     actual = results(folder, expected.pop("log"))
     for name, values in expected.items():
         assert_allclose(actual[name], values, rtol=1e-6, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("version", range(1, persistence.FORMAT_VERSION + 1))
+def test_every_method_family_and_shape_gives_the_results_that_it_gave(version):
+    folder = HERE / f"format-{version}"
+    actual = variety.results(folder)
+    for name, values in np.load(folder / "variety-expected.npz").items():
+        if values.dtype.kind == "U":
+            assert actual[name].tolist() == values.tolist()
+        else:
+            assert_allclose(actual[name], values, rtol=1e-6, atol=1e-8, err_msg=name)
 
 
 def test_fitted_state_holds_only_plain_arrays_and_estimators(monitor):
