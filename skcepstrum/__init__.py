@@ -1,20 +1,20 @@
 """Detect changed plant dynamics with the MIMO cepstrum."""
 
-from . import datasets, model_selection, plot
+from . import datasets, exceptions, model_selection, plot
 from ._estimators.classifier import CepstralFaultClassifier
 from ._estimators.detector import CepstralDistanceDetector
 from ._estimators.explanation import explain_windows
-from ._estimators.storage import load_model, save_model
 from ._estimators.transformer import MIMOCepstrumTransformer
 from ._logs import read_log
 from ._monitor.monitor import CepstralMonitor
 from ._monitor.stream import MonitorStream
-from ._numerics.cepstrum import identify, mimo_cepstrum, power_cepstrum
-from ._numerics.distance import cepstral_distance, pairwise_cepstral_distances
-from ._numerics.information import canonical_coherences, mutual_information_rate
-from ._numerics.model import model_cepstrum, poles_and_zeros
-from ._numerics.subspace import IdentifiedModel
-from ._numerics.windows import sliding_windows
+from ._numerics.cepstrum.distance import cepstral_distance, pairwise_cepstral_distances
+from ._numerics.cepstrum.exact import model_cepstrum, poles_and_zeros
+from ._numerics.cepstrum.functions import identify, mimo_cepstrum, power_cepstrum
+from ._numerics.cepstrum.information import canonical_coherences, mutual_information_rate
+from ._numerics.lti.subspace import IdentifiedModel
+from ._numerics.series.windows import sliding_windows
+from ._persistence.files import load_model, save_model
 
 __version__ = "0.1.0"
 
@@ -28,6 +28,7 @@ __all__ = [
     "canonical_coherences",
     "cepstral_distance",
     "datasets",
+    "exceptions",
     "explain_windows",
     "identify",
     "load_model",

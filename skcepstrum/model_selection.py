@@ -14,9 +14,10 @@ from sklearn.metrics import (
 )
 from sklearn.model_selection import BaseCrossValidator
 
-from ._numerics.arrays import Array
-from ._numerics.checks import check_choice, check_integer
-from ._numerics.windows import SHUFFLED, apart_from, count_overlapping, is_shuffled, time_blocks
+from ._numerics.series.folds import apart_from, time_blocks
+from ._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
+from ._utils.arrays import Array
+from ._utils.validation import check_choice, check_integer
 
 __all__ = ["BlockedKFold", "HealthyKFold", "make_fault_scorer"]
 

@@ -19,7 +19,8 @@ def run(arguments: Namespace) -> int:
     log = make_reactor(_END, fault_start=_FAULT_START, random_state=arguments.seed)
     monitor = CepstralMonitor(inputs=["T_j", "q"]).fit(log.iloc[:_TRAINING_END])
     later = log.iloc[_TRAINING_END:]
-    scores, events = monitor._scores_and_events(later)
+    assessment = monitor.assess(later)
+    scores, events = assessment.scores, assessment.events
     healthy = scores.loc[: _FAULT_START - 1].dropna()
     caught = events[events["end"] >= _FAULT_START]
 

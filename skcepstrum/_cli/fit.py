@@ -5,9 +5,9 @@ from argparse import Namespace
 
 import pandas as pd
 
-from .._estimators.storage import save_model
+from .._logs.channels import locate
 from .._monitor.monitor import CepstralMonitor
-from .._monitor.tables import locate
+from .._persistence.files import save_model
 from .logs import load_log
 from .output import CLEAN, check_targets
 

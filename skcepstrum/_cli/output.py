@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._estimators.storage import atomic_path
 from .._monitor.events import describe_cause
+from .._utils.files import atomic_path
 from .logs import READING_OPTIONS
 
 if TYPE_CHECKING:

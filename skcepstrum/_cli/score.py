@@ -3,8 +3,8 @@
 import sys
 from argparse import Namespace
 
-from .._estimators.storage import load_model
 from .._monitor.monitor import CepstralMonitor
+from .._persistence.files import load_model
 from ..plot import ScoreDisplay
 from . import output
 from .logs import load_log
@@ -23,7 +23,8 @@ def run(arguments: Namespace) -> int:
         )
     monitor.set_params(verbose=sys.stderr.isatty())
     log = load_log(arguments.log, arguments)
-    scores, events = monitor._scores_and_events(log, arguments.min_rows)
+    assessment = monitor.assess(log, min_rows=arguments.min_rows)
+    scores, events = assessment.scores, assessment.events
     if not scores.count():
         raise ValueError(
             f"{arguments.log}: no row has a verdict. That takes {monitor.window_size_} rows in a "

@@ -10,15 +10,21 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.calibration import calibrate
-from .._numerics.checks import check_fraction
-from .._numerics.classes import Classes, class_means, fit_classes, held_out_class_distances
-from .._numerics.fingerprint import serial_dependence
+from .._features.families import RESIDUAL_STEMS
 from .._numerics.linalg import TINY
-from .._numerics.notices import warn
-from .families import RESIDUAL_STEMS
-from .persistence import VersionedMixin
+from .._numerics.scoring.calibration import calibrate
+from .._numerics.scoring.discriminant import (
+    Classes,
+    class_means,
+    fit_classes,
+    held_out_class_distances,
+)
+from .._numerics.series.overlap import serial_dependence
+from .._persistence.versioning import VersionedMixin
+from .._utils.arrays import Array, Floats
+from .._utils.validation import check_fraction
+from .._utils.warnings import warn
+from ..exceptions import UsageWarning
 from .validation import validate_features
 
 
@@ -192,7 +198,10 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
                 "windows and at least one fault."
             )
         if any(name.startswith(RESIDUAL_STEMS) for name in getattr(self, "feature_names_in_", ())):
-            warn('Residual features do not add up over faults; decompose features="system".')
+            warn(
+                'Residual features do not add up over faults; decompose features="system".',
+                UsageWarning,
+            )
         weights = classes.decompose(validate_features(self, X, reset=False), self._normal())
         index = X.index if isinstance(X, pd.DataFrame) else None
         return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal()))

@@ -8,21 +8,22 @@ from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.calibration import Calibration, calibrate, supported_rate
-from .._numerics.checks import check_choice, check_fraction, check_integer
-from .._numerics.fingerprint import (
+from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
+from .._numerics.scoring.fingerprint import (
     Fingerprint,
     fit_fingerprint,
     gaussian_spread,
     held_out_distances,
-    serial_dependence,
     spread,
     thinned,
 )
-from .._numerics.notices import warn
-from .._numerics.outliers import find_outliers
-from .persistence import VersionedMixin
+from .._numerics.scoring.outliers import find_outliers
+from .._numerics.series.overlap import serial_dependence
+from .._persistence.versioning import VersionedMixin
+from .._utils.arrays import Array, Floats
+from .._utils.validation import check_choice, check_fraction, check_integer
+from .._utils.warnings import warn
+from ..exceptions import CalibrationWarning
 from .validation import validate_features
 
 _MIN_WINDOWS = 3
@@ -285,6 +286,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             warn(
                 f"Too little healthy data for false_alarm_rate={self.false_alarm_rate:g}: it "
                 f"supports a rate of {self.min_false_alarm_rate_:.2g} or more, so the threshold is "
-                "extrapolated. Use a longer healthy record, shorter windows or a higher rate."
+                "extrapolated. Use a longer healthy record, shorter windows or a higher rate.",
+                CalibrationWarning,
             )
         return self

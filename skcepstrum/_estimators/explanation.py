@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from .._numerics.arrays import Floats
-from .._numerics.checks import check_choice
+from .._features.families import KINDS
+from .._utils.arrays import Floats
+from .._utils.validation import check_choice
 from .detector import CepstralDistanceDetector
-from .families import KINDS
 from .transformer import MIMOCepstrumTransformer
 
 

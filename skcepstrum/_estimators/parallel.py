@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.blocks import CHUNK_CELLS, slices
-from .._numerics.checks import check_finite
-from .progress import Progress
+from .._utils.arrays import Array, Floats
+from .._utils.memory import CHUNK_CELLS, slices
+from .._utils.progress import Progress
+from .._utils.validation import check_finite
 
 
 def map_windows(

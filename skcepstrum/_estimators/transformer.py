@@ -12,24 +12,25 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.checks import (
+from .._features.families import STATELESS, FeatureSet, Shape, parse_features
+from .._numerics.cepstrum.options import Options
+from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
+from .._numerics.reference.linear import Reference
+from .._numerics.series.channel_checks import diagnose
+from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
+from .._persistence.versioning import VersionedMixin
+from .._utils.arrays import Array, Floats
+from .._utils.progress import Progress
+from .._utils.validation import (
     as_real_array,
     check_all_finite,
     check_axes,
     check_fraction,
     check_integer,
 )
-from .._numerics.crossfit import CrossFit, fit_reference, reference_orders
-from .._numerics.diagnosis import diagnose
-from .._numerics.notices import warn
-from .._numerics.options import Options
-from .._numerics.reference import Reference
-from .._numerics.windows import SHUFFLED, count_overlapping, is_shuffled
-from .families import STATELESS, FeatureSet, Shape, parse_features
+from .._utils.warnings import warn
+from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
 from .parallel import map_windows
-from .persistence import VersionedMixin
-from .progress import Progress
 
 
 class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
@@ -310,7 +311,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
             if self._needs_reference():
                 raise ValueError(message)
-            warn(message)
+            warn(message, UsageWarning)
 
     def _channel_names(self, names: ArrayLike | None, n_channels: int) -> list[str]:
         if names is None:
@@ -354,10 +355,10 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if channel_names is None:
             names = [f"{i} ({name})" for i, name in enumerate(names)]
         if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], names):
-            warn(finding)
+            warn(finding, DataQualityWarning)
         gap = count_overlapping(windows)
         if is_shuffled(windows, gap):
-            warn(SHUFFLED)
+            warn(SHUFFLED, LeakageWarning)
 
         fit = None
         if orders:

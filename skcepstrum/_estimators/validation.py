@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._numerics.arrays import Array
-from .._numerics.blocks import CHUNK_CELLS, slices
+from .._utils.arrays import Array
+from .._utils.memory import CHUNK_CELLS, slices
 
 
 def validate_features(

@@ -1,12 +1,13 @@
 """The public reader: tells the kind of file, and reports on it by name."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
+from .._utils.warnings import warn
+from ..exceptions import LogReadingWarning
 from .binary import read_parquet, read_workbook
 from .names import tidy
 from .text import read_text
@@ -107,7 +108,7 @@ def read_log(
     except ValueError as error:
         raise ValueError(f"{path}: {tidy(error)}") from error
     for note in notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warn(f"{path}: {note}", LogReadingWarning)
     return log
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Array, Floats
+from .._utils.arrays import Array, Floats
 
 _LEADING_SHARE = 2 / 3
 _MAX_LEADERS = 3
 
 
-class Assessment(NamedTuple):
+class Verdicts(NamedTuple):
     """The verdicts on a log's windows, and which of them speaks for each row."""
 
     row_index: pd.Index
@@ -25,7 +25,7 @@ class Assessment(NamedTuple):
 
 
 def find_events(
-    assessment: Assessment, offset: float, baseline: pd.Series, min_rows: int, merge_rows: int
+    assessment: Verdicts, offset: float, baseline: pd.Series, min_rows: int, merge_rows: int
 ) -> pd.DataFrame:
     """Return a row for each event; ``baseline`` is the healthy contribution by channel and kind."""
     index, scores = assessment.row_index, assessment.scores().to_numpy()
@@ -56,7 +56,7 @@ def describe_cause(event: pd.Series) -> str:
     return f"{event['kind']} of {first}" + (f" (also {', '.join(others)})" if others else "")
 
 
-def _cause(assessment: Assessment, rows: Array, baseline: pd.Series) -> tuple[list[str], str]:
+def _cause(assessment: Verdicts, rows: Array, baseline: pd.Series) -> tuple[list[str], str]:
     """Name the fewest channels that explain most of an event, and how the first one changed.
 
     Each window has one vote, so that a violent moment does not outweigh the rest.

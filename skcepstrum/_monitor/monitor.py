@@ -10,15 +10,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.explanation import group_features
-from .._estimators.persistence import VersionedMixin
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._numerics.arrays import Floats
-from .._numerics.checks import check_fraction, check_integer
+from .._logs.channels import Channels, as_tables
+from .._logs.clock import Clock
+from .._persistence.versioning import VersionedMixin
+from .._utils.arrays import Floats
+from .._utils.validation import check_fraction, check_integer
 from . import training
-from .clock import Clock
-from .events import Assessment, find_events
+from .assessment import Assessment
+from .events import Verdicts, find_events
 from .stream import MonitorStream
-from .tables import Channels, as_tables
 
 _DEFAULT_RATE = 0.01
 
@@ -252,7 +253,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             ``n_rows`` flagged; a list of the leading ``channels``; and the ``kind`` of change in
             the first of them: dynamics, gain, level or coupling.
         """
-        return self._scores_and_events(log, min_rows, merge_rows)[1]
+        return self.assess(log, min_rows=min_rows, merge_rows=merge_rows).events
 
     def stream(self) -> MonitorStream:
         """Start scoring rows as they arrive, with a copy of this monitor.
@@ -342,14 +343,14 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         check_is_fitted(self)
         return group_features(self.transformer_.describe_features(self.channels_), by)
 
-    def _assess(self, log: Any, groups: Floats | None) -> Assessment:
+    def _assess(self, log: Any, groups: Floats | None) -> Verdicts:
         check_is_fitted(self)
         return MonitorStream(self)._assess(log, groups, self.verbose)
 
-    def _scores_and_events(
-        self, log: Any, min_rows: int | None = None, merge_rows: int | None = None
-    ) -> tuple[pd.Series, pd.DataFrame]:
-        """Compute both in one pass over the log."""
+    def assess(
+        self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
+    ) -> Assessment:
+        """Compute scores and events in one pass over the log; the arguments are `events`'."""
         names, groups = self._groups(["channel", "kind"])
         min_rows = max(self.window_size_, 2 * self.step_) if min_rows is None else min_rows
         merge_rows = self.window_size_ // 2 if merge_rows is None else merge_rows
@@ -357,4 +358,4 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         check_integer("merge_rows", merge_rows, 0)
         assessment, baseline = self._assess(log, groups), pd.Series(self._baseline @ groups, names)
         events = find_events(assessment, self.offset_, baseline, min_rows, merge_rows)
-        return assessment.scores(), events
+        return Assessment(assessment.scores(), self.offset_, events)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._estimators.persistence import VersionedMixin
-from .._estimators.progress import Progress
-from .._numerics.arrays import Floats
-from .clock import MIN_STEPS
-from .events import Assessment
-from .tables import as_table, channel_values
+from .._logs.channels import as_table, channel_values
+from .._logs.clock import MIN_STEPS
+from .._persistence.versioning import VersionedMixin
+from .._utils.arrays import Floats
+from .._utils.progress import Progress
+from .events import Verdicts
 from .training import features_of
 from .windowing import NO_WINDOW, Windower
 
@@ -55,7 +55,7 @@ class MonitorStream(VersionedMixin):
         scores = self._assess(rows, None, verbose=False).scores()
         return scores.to_frame().assign(alarm=scores.to_numpy() < self._monitor.offset_)
 
-    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> Assessment:
+    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> Verdicts:
         """Score the rows, and sum their contributions into ``groups`` if given."""
         monitor = self._monitor
         table = as_table(rows)
@@ -83,4 +83,4 @@ class MonitorStream(VersionedMixin):
             progress.advance(len(cut.verdicts))
         verdicts = np.vstack(parts)
         self._score = float(verdicts[-1, 0])
-        return Assessment(table.index, places, verdicts[:, 0], verdicts[:, 1:])
+        return Verdicts(table.index, places, verdicts[:, 0], verdicts[:, 1:])

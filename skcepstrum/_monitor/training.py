@@ -10,10 +10,10 @@ from sklearn.base import clone
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._numerics.arrays import Array, Floats
-from .._numerics.calibration import Calibration
-from .._numerics.imputation import fill_missing
-from .tables import channel_values
+from .._logs.channels import channel_values
+from .._numerics.reference.imputation import fill_missing
+from .._numerics.scoring.calibration import Calibration
+from .._utils.arrays import Array, Floats
 from .windowing import MAX_MISSING, Windower
 
 MIN_WINDOWS = 8

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.blocks import CHUNK_CELLS, slices
-from .clock import GAP_STEP, PERIOD_TOLERANCE
+from .._logs.clock import GAP_STEP, PERIOD_TOLERANCE
+from .._utils.arrays import Array, Floats
+from .._utils.memory import CHUNK_CELLS, slices
 
 MAX_MISSING = 0.25
 """The largest share of a channel's samples that a window may lack."""

@@ -1,1 +1,1 @@
-"""Pure functions on arrays. This layer imports NumPy and SciPy alone."""
+"""The mathematics, on arrays, by subject."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, Floats
+from .._utils.arrays import Array, Floats
 
 LOADING = 1e-13
 _PIVOT_FLOOR = 1e-14

@@ -9,8 +9,8 @@ channels.
 import numpy as np
 from scipy.signal import lfilter, tf2ss
 
-from .._numerics.arrays import Floats
-from .._numerics.checks import check_integer
+from .._utils.arrays import Floats
+from .._utils.validation import check_integer
 from ._arguments import Seed, as_generator, check_finite
 
 N_CHANNELS = 3

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from .._numerics.arrays import Floats
-from .._numerics.checks import check_integer
+from .._utils.arrays import Floats
+from .._utils.validation import check_integer
 from ._arguments import Seed, as_generator, check_amount
 
 INPUT_GAINS = (0.5, 2.0)

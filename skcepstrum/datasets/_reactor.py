@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Array, Floats
-from .._numerics.checks import check_integer
+from .._utils.arrays import Array, Floats
+from .._utils.validation import check_integer
 from . import _reactor_model as model
 from ._arguments import Seed, as_generator, check_amount
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimators.explanation import explain_windows
-from .._estimators.families import KINDS
+from .._features.families import KINDS
 from .._monitor.monitor import CepstralMonitor
 from ._axes import axes_or_new, literal
 

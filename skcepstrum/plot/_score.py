@@ -64,7 +64,8 @@ class ScoreDisplay:
             The display.
         """
         if isinstance(estimator, CepstralMonitor):
-            scores, events = estimator._scores_and_events(X)
+            assessment = estimator.assess(X)
+            scores, events = assessment.scores, assessment.events
             return cls(scores, estimator.offset_, events).plot(ax)
         detector = estimator[-1] if hasattr(estimator, "steps") else estimator
         scores = pd.Series(estimator.score_samples(X)).rename_axis("window")

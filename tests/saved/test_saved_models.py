@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skcepstrum import CepstralDistanceDetector, load_model, save_model
-from skcepstrum._estimators import persistence
+from skcepstrum._persistence import versioning as persistence
 from tests.saved import variety
 from tests.saved.write import HERE, results
 

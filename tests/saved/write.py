@@ -17,7 +17,7 @@ from skcepstrum import (
     MIMOCepstrumTransformer,
     sliding_windows,
 )
-from skcepstrum._estimators.persistence import FORMAT_VERSION
+from skcepstrum._persistence.versioning import FORMAT_VERSION
 from tests.plants import plant_log, plant_table
 from tests.saved import variety
 

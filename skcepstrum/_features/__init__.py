@@ -1,0 +1,1 @@
+"""The feature families: their columns, and the functions that fill them."""

@@ -1,0 +1,1 @@
+"""The MIMO cepstrum of Lauwers, Agudelo and De Moor."""

@@ -1,0 +1,183 @@
+"""The cepstrum of signals, and of the system between them."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..._utils.arrays import Floats
+from ..lti.subspace import IdentifiedModel, identify_state_space
+from ..series.signals import as_signals
+from .methods import make_estimator
+from .options import Options
+
+
+def power_cepstrum(x: ArrayLike, n_coefficients: int, **options: Any) -> Floats:
+    r"""Estimate the power cepstrum of a signal with one channel or many.
+
+    .. math:: c = \mathcal{F}^{-1} \log \det \Phi_x
+
+    Here :math:`\Phi_x` is the two-sided cross-spectral density, so white noise of variance
+    :math:`\sigma^2` has :math:`c[0] = \log \sigma^2` and no other coefficient.
+
+    Parameters
+    ----------
+    x : array_like of shape (..., n_channels, n_times) or (n_times,)
+        The signal. Its channels make one joint cepstrum; leading axes are separate records.
+    n_coefficients : int
+        The last coefficient to return.
+    **options
+        The keyword arguments of `mimo_cepstrum`, `method` among them.
+
+    Returns
+    -------
+    ndarray of shape (..., n_coefficients + 1)
+        The coefficients ``c[0..n_coefficients]``.
+
+    Examples
+    --------
+    A pole at :math:`a` gives :math:`c[k] = a^k / k`.
+
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> x = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=2**16))
+    >>> power_cepstrum(x, 2)[1:].round(1)
+    array([0.8, 0.3])
+    """
+    signals = as_signals(None, x, "x")
+    return signals.apply(*make_estimator(Options(n_coefficients, **options), *signals.sizes))
+
+
+def mimo_cepstrum(
+    u: ArrayLike | None,
+    y: ArrayLike,
+    n_coefficients: int,
+    *,
+    method: str = "welch",
+    nperseg: int | None = None,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    taper: Any = "hann",
+    detrend: str | bool = "constant",
+    detrend_segments: bool | None = None,
+    n_tapers: int | None = None,
+    order: int | None = None,
+) -> Floats:
+    r"""Estimate the cepstrum of the system that turns `u` into `y`.
+
+    For poles :math:`\alpha` and transmission zeros :math:`\beta` inside the unit circle,
+
+    .. math:: c[k] = \sum_j \alpha_j^k / k - \sum_j \beta_j^k / k, \quad k \ge 1,
+
+    and :math:`c[0]` is the log of the squared gain. With unequal numbers of inputs and outputs
+    only ``method="subspace"`` estimates this. The other methods then return the *Gram cepstrum*
+    :math:`\mathcal{F}^{-1} \log \det H^* H` (:math:`H H^*` for more inputs than outputs), which
+    is as good a fingerprint but depends on the units of the more numerous side.
+
+    Parameters
+    ----------
+    u : array_like of shape (..., n_inputs, n_times) or (n_times,), or None
+        The inputs. With none, the result is the `power_cepstrum` of `y`.
+    y : array_like of shape (..., n_outputs, n_times) or (n_times,)
+        The outputs.
+    n_coefficients : int
+        The last coefficient to return, at most ``n_times // 2``.
+    method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
+        ``"welch"`` is the paper's: the outputs' cepstrum minus the inputs', which output noise
+        biases. ``"multitaper"`` does the same with Slepian tapers, for short windows. ``"varx"``
+        fits an autoregression, and ``"subspace"`` a state-space model: both suit short or noisy
+        records. Each method ignores the options of the others.
+    nperseg : int, optional
+        Samples in a segment. For Welch, the default is the largest power of two up to
+        ``max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)`` and ``max(n_times / 8, 16)`` that
+        leaves twice as many segments as channels. For multitaper, it is the whole record, up to
+        4096 samples.
+    noverlap : int, optional
+        Samples that successive segments share; half a segment by default.
+    nfft : int, optional
+        Length of the Fourier transform, at least `nperseg` and ``2 * n_coefficients``. By default
+        it is about ``max(nperseg, 4 * n_coefficients)``, and 512 or more for VARX.
+    taper : str, tuple or array_like of shape (nperseg,), default="hann"
+        Welch's taper: what `scipy.signal.get_window` takes, or the values.
+    detrend : {"constant", "linear", False}, default="constant"
+        The trend to remove. VARX and subspace always allow for a constant.
+    detrend_segments : bool, optional
+        Whether to remove it from each segment, as SciPy does, or once from the whole record. The
+        second keeps the lowest frequencies, where an integrating controller hides a fault. It is
+        the default unless the segments' length is given, in `nperseg` or by `taper`.
+    n_tapers : int, optional
+        Number of Slepian tapers; by default one more than twice the size of the spectral matrix.
+    order : int, optional
+        The number of lags (VARX) or states (subspace); chosen from the data by default.
+
+    Returns
+    -------
+    ndarray of shape (..., n_coefficients + 1)
+        The coefficients ``c[0..n_coefficients]``.
+
+    Warns
+    -----
+    UserWarning
+        If a channel is constant or duplicated, or the inputs excite too little.
+
+    References
+    ----------
+    O. Lauwers, O. M. Agudelo and B. De Moor, "A Multiple-Input Multiple-Output Cepstrum",
+    arXiv:1803.03080.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> u = np.random.default_rng(0).normal(size=(2, 4096))
+    >>> y = [lfilter([1], [1, -0.5], u[0] + u[1]), lfilter([1, -0.2], [1], u[1])]
+    >>> mimo_cepstrum(u, y, 1)[1:].round(2)  # the pole minus the zero
+    array([0.3])
+    """
+    options = Options(
+        n_coefficients,
+        method,
+        nperseg,
+        noverlap,
+        nfft,
+        taper,
+        detrend,
+        detrend_segments,
+        n_tapers,
+        order,
+    )
+    signals = as_signals(u, y)
+    return signals.apply(*make_estimator(options, *signals.sizes))
+
+
+def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> IdentifiedModel:
+    """Identify the state-space model behind ``method="subspace"``, with its poles and zeros.
+
+    Parameters
+    ----------
+    u : array_like of shape (n_inputs, n_times) or (n_times,), or None
+        The inputs of one record. With none, the model is that of the outputs' innovations.
+    y : array_like of shape (n_outputs, n_times) or (n_times,)
+        The outputs.
+    order : int, optional
+        The number of states; chosen from the data by default.
+
+    Returns
+    -------
+    IdentifiedModel
+        The matrices ``A``, ``B``, ``C`` and ``D``, and the ``poles`` and transmission ``zeros``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> u = np.random.default_rng(0).normal(size=2048)
+    >>> y = [lfilter([1, -0.4], [1, -0.8], u), lfilter([2, -0.8], [1, 0.5], u)]
+    >>> model = identify(u, y)
+    >>> np.sort(model.poles.real).round(3), model.zeros.real.round(3)
+    (array([-0.5,  0.8]), array([0.4]))
+    """
+    signals = as_signals(u, y)
+    if signals.batch_shape:
+        raise ValueError("identify takes one record, (n_channels, n_times); loop over the others.")
+    signals.check_values()
+    return identify_state_space(signals.u[0].astype(float), signals.y[0].astype(float), order)

@@ -1,0 +1,1 @@
+"""Linear time-invariant models: poles, zeros and identification."""

@@ -1,0 +1,67 @@
+"""Poles and zeros as plain lists of roots, and the cepstrum that they make."""
+
+import numpy as np
+
+from ..._utils.arrays import Array, Floats
+from ..._utils.validation import check_integer
+
+_SAME_ROOT = 1e-10
+
+
+def root_cepstrum(poles: Array, zeros: Array, log_gain: float, n_coefficients: int) -> Floats:
+    """Return ``c[0] = log_gain`` and ``c[k] = (sum(poles**k) - sum(zeros**k)) / k``.
+
+    A root outside the unit circle counts as its mirror image.
+    """
+    check_integer("n_coefficients", n_coefficients, 0)
+    k = np.arange(1, n_coefficients + 1)
+    return np.append(log_gain, (_power_sums(poles, k) - _power_sums(zeros, k)) / k)
+
+
+def mean_log_power(roots: Array) -> float:
+    """Return the mean of ``log |prod(z - roots)|**2`` over the unit circle (Jensen's formula)."""
+    return 2 * float(np.log(np.maximum(np.abs(roots), 1)).sum())
+
+
+def cancel_common(poles: Array, zeros: Array) -> tuple[Array, Array]:
+    """Remove the roots that a scalar transfer function's two polynomials share."""
+    kept = []
+    for zero in zeros:
+        gaps = np.abs(poles - zero)
+        if gaps.min(initial=np.inf) <= _SAME_ROOT * max(1, abs(zero)):
+            poles = np.delete(poles, gaps.argmin())
+        else:
+            kept.append(zero)
+    return np.sort_complex(poles), np.sort_complex(np.array(kept))
+
+
+def merge_repeated(roots: Array) -> Array:
+    """Put repeated roots that rounding has scattered back together, and sort.
+
+    Rounding spreads a root of multiplicity ``m`` over a ring of radius ``eps**(1/m)`` but leaves
+    the ring's centre accurate. It matters on the unit circle, where half a ring would be mirrored.
+    """
+    left = np.asarray(roots, dtype=complex)
+    merged: list[complex] = []
+    while left.size:
+        left = left[np.argsort(np.abs(left - left[0]), kind="stable")]
+        size = next(m for m in range(left.size, 0, -1) if _is_one_root(left[:m]))
+        merged += size * [np.sort_complex(left[:size]).mean()]
+        left = left[size:]
+    return np.sort_complex(np.array(merged))
+
+
+def _is_one_root(cluster: Array) -> bool:
+    """Tell whether the cluster's polynomial is ``(z - centre)**m`` but for rounding."""
+    centre = cluster.mean()
+    offsets = (cluster - centre) / max(1, abs(centre))
+    rounding = 1e-13 * 4.0 ** min(cluster.size, 7)
+    if abs(np.sum(offsets**2)) > 2 * rounding:
+        return False
+    return bool(np.all(np.abs(np.poly(offsets)[1:]) <= rounding))
+
+
+def _power_sums(roots: Array, k: Array) -> Floats:
+    """Return ``sum(roots**k)`` for each ``k``, with the roots mirrored into the unit disc."""
+    radius = np.maximum(np.abs(roots), 1)
+    return np.power.outer(roots / radius / radius, k).sum(axis=0).real

@@ -1,0 +1,1 @@
+"""The model of a healthy plant, and its residuals."""

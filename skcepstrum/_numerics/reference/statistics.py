@@ -1,0 +1,110 @@
+"""Statistics of a reference's residuals, each with one distribution whatever the inputs do.
+
+Signals are ``(n_windows, n, n_times)``, as in `reference.Residuals`.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import toeplitz
+
+from ..._utils.arrays import Floats
+from ..cepstrum.spectra import SpectralPlan, cepstrum_of, cross_spectra
+from ..linalg import diagonals, matrix_function, whiten
+
+N_DRIVE_LAGS = 4
+_N_INPUT_LAGS = 8
+_PREWHITENING_ORDER = 2
+_SILENCE = 1e-12  # the variance under which a whitened or standardized signal counts as flat
+
+
+def _normalized(x: Floats) -> Floats:
+    """Centre signals and scale them to unit norm, so that their products are correlations."""
+    x = x - x.mean(axis=-1, keepdims=True)
+    energy = np.einsum("...t,...t->...", x, x)
+    x *= ((energy > _SILENCE * x.shape[-1]) / np.sqrt(energy + _SILENCE))[..., None]
+    return x
+
+
+def _lagged_products(later: Floats, earlier: Floats, n_lags: int) -> Floats:
+    """Return the sums of ``later(t) earlier(t - lag)``, with the lag on a new first axis."""
+    n_times = later.shape[-1]
+    return np.array(
+        [
+            np.einsum("...t,...t->...", later[..., lag:], earlier[..., : n_times - lag])
+            for lag in range(n_lags)
+        ]
+    )
+
+
+def _autoregression(x: Floats, order: int) -> Floats:
+    """Fit each normalized signal by Levinson's recursion; returns ``(order + 1, ...)`` taps."""
+    correlation = _lagged_products(x, x, order + 1)
+    taps = np.zeros_like(correlation)
+    taps[0] = 1
+    error = np.full(x.shape[:-1], 1 + 1e-9)
+    for k in range(1, order + 1):
+        reflection = -np.sum(taps[:k] * correlation[k:0:-1], axis=0) / error
+        taps[: k + 1] += reflection * taps[k::-1]
+        error *= 1 - reflection**2
+    return taps
+
+
+def channel_cepstra(errors: Floats, n_coefficients: int, n_separate: int) -> Floats:
+    """Return each channel's ``c[1..n_separate]``, then the norm of its later coefficients.
+
+    The cepstrum is that of an autoregression, which needs fewer samples than a spectrum.
+    """
+    taps = _autoregression(_normalized(errors), n_coefficients)
+    weighted = np.zeros_like(taps)  # k c[k]
+    for k in range(1, n_coefficients + 1):
+        weighted[k] = -k * taps[k] - np.sum(weighted[1:k] * taps[k - 1 : 0 : -1], axis=0)
+    cepstra = np.moveaxis(weighted[1:], 0, -1) / np.arange(1, n_coefficients + 1)
+    if n_separate == n_coefficients:
+        return cepstra
+    tail = np.linalg.norm(cepstra[..., n_separate:], axis=-1, keepdims=True)
+    return np.concatenate([cepstra[..., :n_separate], tail], axis=-1)
+
+
+def matrix_cepstrum(errors: Floats, plan: SpectralPlan, n_coefficients: int) -> Floats:
+    """Return ``F⁻¹ logm Φ`` as ``(n_windows, n, n, n_coefficients + 1)``.
+
+    Its trace is the MIMO cepstrum, since ``trace logm Φ = log det Φ``.
+    """
+    logarithm = matrix_function(np.log, cross_spectra(errors, plan))
+    return cepstrum_of(np.moveaxis(logarithm, 1, -1), plan.nfft, n_coefficients)
+
+
+def coupling(errors: Floats) -> Floats:
+    """Return the norm of each channel's correlations with the other channels."""
+    unit = _normalized(errors)
+    correlations = unit @ unit.swapaxes(1, 2)
+    diagonals(correlations)[...] = 0
+    return np.linalg.norm(correlations, axis=2)
+
+
+def drive_correlations(errors: Floats, drive: Floats) -> Floats:
+    """Correlate each error with what the inputs did to it, now and a few samples ago.
+
+    Each lag is made orthogonal to the earlier ones, so the inputs' colour does not matter.
+    """
+    errors, drive = _normalized(errors), _normalized(drive)
+    cross, own = (
+        np.moveaxis(_lagged_products(x, drive, N_DRIVE_LAGS), 0, -1) for x in (errors, drive)
+    )
+    return whiten(own[..., toeplitz(range(N_DRIVE_LAGS))], cross[..., None])[..., 0]
+
+
+def input_correlations(errors: Floats, inputs: Floats) -> Floats:
+    """Return the root mean square correlation of each prewhitened input with the errors.
+
+    An input at rest gets the value expected by chance, so that resting raises no alarm.
+    """
+    inputs, errors = _normalized(inputs), _normalized(errors)
+    taps, order = _autoregression(inputs, _PREWHITENING_ORDER), _PREWHITENING_ORDER
+    n_times = inputs.shape[-1] - order
+    white = np.einsum("kwc,wctk->wct", taps[::-1], sliding_window_view(inputs, order + 1, axis=-1))
+    white, errors = _normalized(white).swapaxes(1, 2), errors[..., order:]
+    lags = np.arange(min(_N_INPUT_LAGS, n_times // 2))
+    squares = [np.square(errors[..., lag:] @ white[:, : n_times - lag]) for lag in lags]
+    chance = (1 - lags.mean() / n_times) / inputs.shape[-1]
+    return np.sqrt(np.where(white.any(axis=1), np.mean(squares, axis=(0, 2)), chance))

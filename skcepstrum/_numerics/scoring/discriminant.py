@@ -1,0 +1,81 @@
+"""Fingerprints of several known conditions, and mixtures of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import softmax
+
+from ..._utils.arrays import Array, Floats
+from ..linalg import matrix_function
+from ..series.folds import apart_from, time_blocks
+from .fingerprint import spread
+
+_N_FOLDS = 10
+_PRIOR_WINDOWS = 3  # how many independent windows the typical spread is worth to each class
+_SPREAD_FLOOR = 1e-3  # of the mean variance, for features that most classes hold constant
+
+
+class Classes(NamedTuple):
+    """Gaussian classes, each with its own centre and spreads, that share one correlation."""
+
+    centres: Floats  # (n_classes, n_features)
+    scales: Floats  # (n_classes, n_features)
+    whitener: Floats  # (n_features, n_features), the inverse root of the correlation
+
+    def distances(self, X: Array) -> Floats:
+        """Return squared Mahalanobis distances ``(n_rows, n_classes)``."""
+        pairs = zip(self.centres, self.scales, strict=True)
+        return np.transpose([np.sum(((X - c) / s @ self.whitener) ** 2, axis=1) for c, s in pairs])
+
+    def probabilities(self, distances: Floats) -> Floats:
+        """Turn `distances` into the probabilities of classes that are equally likely beforehand."""
+        return softmax(-distances / 2 - np.log(self.scales).sum(axis=1), axis=1)
+
+    def decompose(self, X: Array, normal: int) -> Floats:
+        """Write each row's deviation from normal as a non-negative sum of the other classes'."""
+        scale = np.sqrt(np.mean(self.scales**2, axis=0))
+        faults = (np.delete(self.centres, normal, axis=0) - self.centres[normal]) / scale
+        basis = (faults @ self.whitener).T
+        deviations = (X - self.centres[normal]) / scale @ self.whitener
+        return np.array([nnls(basis, row, maxiter=100 * len(faults))[0] for row in deviations])
+
+
+def class_means(X: Array, codes: Array) -> Floats:
+    """Average the rows of each class; the classes are numbered from 0."""
+    return np.array([X[codes == code].mean(axis=0, dtype=float) for code in range(codes.max() + 1)])
+
+
+def fit_classes(X: Array, codes: Array, dependence: float) -> Classes:
+    """Estimate the classes, shrinking all that a few windows cannot pin down.
+
+    Spreads lean on the median over the classes, which one violent fault cannot inflate. The
+    correlation leans on the identity, the more so the more features there are to a window.
+    """
+    centres = class_means(X, codes)
+    deviations = X - centres[codes]
+    counts = np.bincount(codes)[:, None]
+    freedom = (counts - 1) / dependence
+    variances = class_means(deviations**2, codes) * counts / np.maximum(counts - 1, 1)
+    typical = np.median(variances, axis=0) + _SPREAD_FLOOR * spread(deviations, centres) ** 2
+    scales = np.sqrt((freedom * variances + _PRIOR_WINDOWS * typical) / (freedom + _PRIOR_WINDOWS))
+    z, n_features = deviations / scales[codes], X.shape[1]
+    shrinkage = n_features / (n_features + 3 * freedom.sum())
+    correlation = (1 - shrinkage) * z.T @ z / len(z) + shrinkage * np.eye(n_features)
+    return Classes(centres, scales, matrix_function(lambda value: value**-0.5, correlation))
+
+
+def held_out_class_distances(X: Array, codes: Array, gap: int, dependence: float) -> Floats:
+    """Measure each row from its own class, as learnt without it and its neighbours.
+
+    The result is NaN for the only row of a class.
+    """
+    distances = np.full(len(X), np.nan)
+    blocks = time_blocks(codes, _N_FOLDS)
+    for block in np.unique(blocks):
+        test = (blocks == block) & (np.bincount(codes)[codes] > 1)
+        train = apart_from(test, gap)
+        train |= ~test & (np.bincount(codes, weights=train)[codes] < 2)  # the gap took too much
+        from_each = fit_classes(X[train], codes[train], dependence).distances(X[test])
+        distances[test] = from_each[np.arange(test.sum()), codes[test]]
+    return distances

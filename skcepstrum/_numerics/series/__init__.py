@@ -1,0 +1,1 @@
+"""Arrays in time: windows, lags, overlap and folds."""

@@ -1,0 +1,71 @@
+"""Measuring how far successive windows, or rows of features, repeat each other."""
+
+import numpy as np
+from scipy import fft, stats
+
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CHUNK_CELLS
+
+_PROBES = 32
+_SEARCHED = 512
+SHUFFLED = (
+    "The windows overlap but are not in time order, so those that share samples cannot be kept "
+    "apart, and scores will be optimistic. Do not shuffle windows."
+)
+
+
+def count_overlapping(windows: Array) -> int:
+    """Return how many of the windows after one share samples with it, read from the values."""
+    n_windows, _, n_times = windows.shape
+    probes = np.unique(np.linspace(0, n_windows - 2, min(_PROBES, n_windows - 1), dtype=int))
+    steps = [_shift(windows[i], windows[i + 1]) for i in probes]
+    return (n_times - 1) // min(steps, default=n_times)
+
+
+def is_shuffled(windows: Array, gap: int) -> bool:
+    """Tell whether a few probed windows overlap others that lie more than ``gap`` places away."""
+    n_times = windows.shape[2]
+    others = windows[: min(_SEARCHED, 1 + 8 * CHUNK_CELLS // n_times)]
+    far_overlaps = 0
+    for probe in np.unique(np.linspace(0, len(others) - 1, 4, dtype=int)):
+        channel = int(np.count_nonzero(np.diff(others[probe]), axis=1).argmax())
+        holds_start = np.any(
+            others[:, channel, 1 : n_times // 2 + 1] == others[probe, channel, 0], 1
+        )
+        holds_start &= np.abs(np.arange(len(others)) - probe) > gap
+        candidates = np.flatnonzero(holds_start)[:_PROBES]
+        far_overlaps += any(2 * _shift(others[i], others[probe]) <= n_times for i in candidates)
+    return far_overlaps > 1
+
+
+def _shift(first: Array, second: Array) -> int:
+    """Return the least shift that lays one window on the next, or else their length."""
+    if np.all(first == first[:, :1]):  # a flat window matches at any shift, by chance
+        return first.shape[1]
+    for shift in 1 + np.flatnonzero(np.all(first[:, 1:] == second[:, :1], axis=0)):
+        late, early = first[:, shift:], second[:, :-shift]
+        if np.array_equal(late[:, :32], early[:, :32]) and np.array_equal(late, early):
+            return int(shift)
+    return first.shape[1]
+
+
+def serial_dependence(
+    X: Array, centres: Floats | None = None, modes: Array | None = None
+) -> tuple[int, float]:
+    """Measure how far successive rows resemble each other, as those of overlapping windows do.
+
+    Returns the number of rows over which the typical feature stays correlated, and the number of
+    rows that are worth one independent row for estimating second moments.
+    """
+    rows, columns = slice(2**14), slice(None, None, -(-X.shape[1] // 64))
+    x = X[rows, columns]
+    if centres is not None and modes is not None:
+        x = x - centres[:, columns][modes[rows]]
+    x = stats.rankdata(x[:, np.ptp(x, axis=0) > 0], axis=0)  # outliers must not hide it
+    if not x.size:
+        return 0, 1.0
+    x -= x.mean(axis=0)
+    covariance = fft.irfft(np.abs(fft.rfft(x, 2 * len(x), axis=0)) ** 2, axis=0)[: len(x)]
+    correlation = np.median(covariance[1:] / covariance[0], axis=1)
+    gap = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
+    return gap, float(1 + 2 * np.sum(correlation[:gap] ** 2))

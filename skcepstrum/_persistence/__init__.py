@@ -1,0 +1,1 @@
+"""Saving models so that every later release loads them."""

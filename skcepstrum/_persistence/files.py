@@ -1,0 +1,63 @@
+"""Saving and loading models, so that no file is ever half written."""
+
+import io
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from .._utils.files import atomic_path
+from .versioning import FormatError
+
+_ZLIB_HEADER = b"\x78"
+
+
+def save_model(model: Any, path: str | os.PathLike[str]) -> None:
+    """Save a model with joblib: compressed, which adds a checksum, and atomically.
+
+    Parameters
+    ----------
+    model : estimator, Pipeline or MonitorStream
+        What to save.
+    path : str or path-like
+        The file. An existing one is replaced only once the new one is whole.
+    """
+    with atomic_path(path) as temporary:
+        joblib.dump(model, temporary, compress=("zlib", 3))
+
+
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """Load what `save_model` or `joblib.dump` wrote, with a clear error if that fails.
+
+    .. warning:: A joblib file can run any code when it is loaded. Load only files that you trust.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    object
+        The model.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or comes from a newer release.
+    """
+    with Path(path).open("rb") as file:
+        try:
+            content = file.read()
+            if content.startswith(_ZLIB_HEADER):  # joblib itself may stop before the checksum
+                content = zlib.decompress(content)
+            return joblib.load(io.BytesIO(content))
+        except FormatError as error:
+            raise ValueError(f"{path}: {error}") from error
+        except Exception as error:  # unpickling damaged bytes can raise anything
+            raise ValueError(
+                f"{path} is damaged, is not a saved model, or needs a newer skcepstrum "
+                f"({type(error).__name__}: {error}). Restore the file, or fit the model again."
+            ) from error

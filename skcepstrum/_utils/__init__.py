@@ -1,0 +1,1 @@
+"""Argument checks, warnings, memory limits and files: what every layer needs."""
