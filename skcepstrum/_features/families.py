@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.cepstrum.methods import Estimator, is_gram, make_estimator
+from .._numerics.cepstrum.methods import CepstrumPlan, is_gram, plan_cepstrum
 from .._numerics.cepstrum.options import SPECTRAL_METHODS, Options
 from .._numerics.cepstrum.spectra import plan_spectra
 from .._numerics.reference import statistics
@@ -125,7 +125,7 @@ def _cepstral_columns(stem: str, options: Options) -> list[Column]:
 
 
 def _system(options: Options, shape: Shape, *, gain: bool) -> Family:
-    estimator = make_estimator(options, *shape[:3])
+    estimator = plan_cepstrum(options, *shape[:3])
     gram = is_gram(options.method, *shape[:2])
 
     def compute(block: Block) -> Floats:
@@ -140,7 +140,7 @@ def _system(options: Options, shape: Shape, *, gain: bool) -> Family:
     )
 
 
-def _signal(stem: str, options: Options, estimator: Estimator, attribute: str) -> Family:
+def _signal(stem: str, options: Options, estimator: CepstrumPlan, attribute: str) -> Family:
     def compute(block: Block) -> Floats:
         x = getattr(block, attribute)
         return estimator.cepstrum(x[:, :0], x)[:, 1:]
@@ -151,16 +151,16 @@ def _signal(stem: str, options: Options, estimator: Estimator, attribute: str) -
 def _input(options: Options, shape: Shape) -> Family:
     if not shape.n_inputs:
         raise ValueError('features="input" needs inputs; set n_inputs to their number.')
-    return _signal("input", options, make_estimator(options, 0, shape.n_inputs, shape.n_times), "u")
+    return _signal("input", options, plan_cepstrum(options, 0, shape.n_inputs, shape.n_times), "u")
 
 
 def _output(options: Options, shape: Shape) -> Family:
-    estimator = make_estimator(options, 0, shape.n_outputs, shape.n_times)
+    estimator = plan_cepstrum(options, 0, shape.n_outputs, shape.n_times)
     return _signal("output", options, estimator, "y")
 
 
 def _residual(options: Options, shape: Shape) -> Family:
-    estimator = make_estimator(options, 0, shape.n_outputs, shape.n_errors)
+    estimator = plan_cepstrum(options, 0, shape.n_outputs, shape.n_errors)
     return _signal("residual", options, estimator, "errors")
 
 
@@ -172,7 +172,7 @@ def _matrix(options: Options, shape: Shape) -> Family:
         f"The matrix cepstrum of {shape.n_outputs} outputs",
         'Use fewer coefficients, or features="all".',
     )
-    make_estimator(options, 0, shape.n_outputs, shape.n_errors)  # checks the window's length
+    plan_cepstrum(options, 0, shape.n_outputs, shape.n_errors)  # checks the window's length
     plan = plan_spectra(options, shape.n_outputs, shape.n_errors)
     columns = [
         Column(f"matrix_c{k}", "dynamics" if i == j else "coupling", (i, j))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ..._utils.arrays import Floats
 from ..lti.subspace import IdentifiedModel, identify_state_space
 from ..series.signals import as_signals
-from .methods import make_estimator
+from .methods import plan_cepstrum
 from .options import Options
 
 
@@ -44,7 +44,7 @@ def power_cepstrum(x: ArrayLike, n_coefficients: int, **options: Any) -> Floats:
     array([0.8, 0.3])
     """
     signals = as_signals(None, x, "x")
-    return signals.apply(*make_estimator(Options(n_coefficients, **options), *signals.sizes))
+    return signals.apply(*plan_cepstrum(Options(n_coefficients, **options), *signals.sizes))
 
 
 def mimo_cepstrum(
@@ -146,7 +146,7 @@ def mimo_cepstrum(
         order,
     )
     signals = as_signals(u, y)
-    return signals.apply(*make_estimator(options, *signals.sizes))
+    return signals.apply(*plan_cepstrum(options, *signals.sizes))
 
 
 def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> IdentifiedModel:

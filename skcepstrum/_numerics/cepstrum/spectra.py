@@ -4,7 +4,7 @@ Both average the products of tapered Fourier transforms: Welch's method over man
 one taper, multitapering over few segments with several.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 
@@ -53,7 +53,7 @@ def default_segment(n_times: int, n_channels: int, n_coefficients: int = 0) -> i
     return 1 << int(np.log2(length))
 
 
-def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPlan:
+def resolve_spectra(options: Options, n_channels: int, n_times: int) -> Options:
     """Settle the defaults and check them, for spectral matrices of ``n_channels`` rows."""
     multitaper = options.method == "multitaper"
     nperseg = options.nperseg or (
@@ -89,12 +89,35 @@ def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPla
         "Use a smaller nperseg, nfft or n_coefficients, or fewer channels.",
     )
 
-    tapers = _slepian_tapers(nperseg, n_tapers) if multitaper else _welch_taper(options, nperseg)
-    tapers = tapers / np.sqrt(n_segments * np.sum(tapers**2))
     by_segment = options.detrend_segments
     if by_segment is None:  # segments that are spelt out get SciPy's estimate
         by_segment = bool(options.nperseg or options.taper_length)
-    from_segments = options.detrend if by_segment or n_segments == 1 else False
+    return replace(
+        options,
+        nperseg=nperseg,
+        noverlap=noverlap,
+        nfft=nfft,
+        n_tapers=n_tapers,
+        taper=options.taper if multitaper else tuple(_welch_taper(options, nperseg).tolist()),
+        detrend_segments=by_segment,
+    )
+
+
+def plan_spectra(options: Options, n_channels: int, n_times: int) -> SpectralPlan:
+    """Set up the estimate of spectral matrices with ``n_channels`` rows."""
+    options = resolve_spectra(options, n_channels, n_times)
+    nperseg, noverlap, nfft = options.nperseg, options.noverlap, options.nfft
+    assert nperseg is not None
+    assert noverlap is not None
+    assert nfft is not None
+    step = nperseg - noverlap
+    n_segments = 1 + (n_times - nperseg) // step
+    if options.method == "multitaper":
+        tapers = _slepian_tapers(nperseg, options.n_tapers)
+    else:
+        tapers = np.array([options.taper])
+    tapers = tapers / np.sqrt(n_segments * np.sum(tapers**2))
+    from_segments = options.detrend if options.detrend_segments or n_segments == 1 else False
     from_record = False if from_segments else options.detrend
     leakage = _leakage(tapers, nfft) if from_segments == "constant" else ()
     return SpectralPlan(tapers, step, n_segments, nfft, from_record, from_segments, leakage)
@@ -119,7 +142,7 @@ def _welch_taper(options: Options, length: int) -> Floats:
         raise ValueError(
             f"taper must be nperseg={length} finite numbers, not all zero; got shape {taper.shape}."
         )
-    return taper[None]
+    return taper
 
 
 def detrended(x: Array, detrend: str | bool, out: Floats | None = None) -> Floats:

@@ -114,7 +114,9 @@ def subspace_cepstrum(
     return identify_state_space(u, y, order).cepstrum(n_coefficients)
 
 
-def identify_state_space(u: Floats, y: Floats, order: int | None = None) -> IdentifiedModel:
+def identify_state_space(
+    u: Floats, y: Floats, order: int | None = None, lags: range | None = None
+) -> IdentifiedModel:
     """Identify a state-space model, with its poles and transmission zeros, from one record.
 
     Parameters
@@ -160,7 +162,7 @@ def identify_state_space(u: Floats, y: Floats, order: int | None = None) -> Iden
     >>> model.poles.real.round(2), model.zeros.real.round(2)
     (array([0.3, 0.8]), array([-0.5]))
     """
-    lags = lag_range(len(u), len(y), y.shape[1], order)
+    lags = lags or lag_range(len(u), len(y), y.shape[1], order)
     inputs, outputs = _find_channels(u), _find_channels(y)
     sources = inputs if len(u) else outputs
     if not (sources.kept.size and outputs.kept.size):
