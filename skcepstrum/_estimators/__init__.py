@@ -1,4 +1,1 @@
-"""The scikit-learn estimators.
-
-Saved models record the module of each class, so these modules never move.
-"""
+"""The scikit-learn estimators."""

@@ -20,7 +20,7 @@ from .._numerics.scoring.discriminant import (
     held_out_class_distances,
 )
 from .._numerics.series.overlap import serial_dependence
-from .._persistence.versioning import VersionedMixin
+from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
 from .._utils.validation import check_fraction
 from .._utils.warnings import warn
@@ -28,6 +28,7 @@ from ..exceptions import UsageWarning
 from .validation import validate_features
 
 
+@saved("classifier")
 class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     """Name a fault from its fingerprint: one, several at once, or none that is known.
 

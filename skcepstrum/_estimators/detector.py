@@ -19,7 +19,7 @@ from .._numerics.scoring.fingerprint import (
 )
 from .._numerics.scoring.outliers import find_outliers
 from .._numerics.series.overlap import serial_dependence
-from .._persistence.versioning import VersionedMixin
+from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
 from .._utils.validation import check_choice, check_fraction, check_integer
 from .._utils.warnings import warn
@@ -29,6 +29,7 @@ from .validation import validate_features
 _MIN_WINDOWS = 3
 
 
+@saved("detector")
 class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     """Learn the fingerprint of a healthy plant, and flag windows that lie far from it.
 

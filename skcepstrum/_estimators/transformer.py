@@ -18,7 +18,7 @@ from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_or
 from .._numerics.reference.linear import Reference
 from .._numerics.series.channel_checks import diagnose
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
-from .._persistence.versioning import VersionedMixin
+from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
 from .._utils.progress import Progress
 from .._utils.validation import (
@@ -33,6 +33,7 @@ from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
 from .parallel import map_windows
 
 
+@saved("transformer")
 class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     """Turn windows of a plant's inputs and outputs into cepstral features.
 

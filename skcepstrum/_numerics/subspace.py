@@ -1,5 +1,0 @@
-"""Where format 1 saved `IdentifiedModel`."""
-
-from .lti.subspace import IdentifiedModel
-
-__all__ = ["IdentifiedModel"]

@@ -1,0 +1,18 @@
+"""Reading models of format 1. Nothing else depends on what is in here.
+
+A migration is a pure function from a format-1 state to a format-2 one. It writes records with
+`records.record`, and uses frozen copies of format 1's rules, never today's defaults.
+"""
+
+from collections.abc import Callable
+
+from ..records import State
+from .monitor import migrate_monitor, migrate_stream
+from .paths import register_moved_modules
+
+MIGRATIONS: dict[str, Callable[[State], State]] = {
+    "monitor": migrate_monitor,
+    "stream": migrate_stream,
+}
+
+register_moved_modules()
