@@ -10,11 +10,10 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from .._features.families import RESIDUAL_STEMS
+from .._features.families import family_of
 from .._numerics.linalg import TINY
 from .._numerics.scoring.calibration import calibrate
 from .._numerics.scoring.discriminant import (
-    Classes,
     class_means,
     fit_classes,
     held_out_class_distances,
@@ -113,9 +112,17 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         features, codes = features[order], codes[order]
         gap, dependence = serial_dependence(features, class_means(features, codes), codes)
         self.classes_ = classes
-        self.means_, self._scales, self._whitener = fit_classes(features, codes, dependence)
-        normal = 0 if self.normal_label is None else self.means_[self._normal()]
-        self.fingerprints_ = self.means_ - normal
+        self._discriminant = fit_classes(features, codes, dependence)
+        self.means_ = self._discriminant.centres
+        names = classes.tolist()
+        self._normal = None if self.normal_label is None else names.index(self.normal_label)
+        self.fingerprints_ = self.means_ - (
+            0 if self._normal is None else self.means_[self._normal]
+        )
+        self._answers = classes
+        if self.unknown_label is not None:
+            mixed = isinstance(self.unknown_label, str) != isinstance(names[0], str)
+            self._answers = np.array([*names, self.unknown_label], dtype=object if mixed else None)
 
         # A class learnt from few windows holds fresh ones further out, so each has its own unit.
         distances = pd.Series(held_out_class_distances(features, codes, gap, dependence))
@@ -138,11 +145,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
             The likeliest label, or `unknown_label` if that is set and no class fits.
         """
         best, known = self._likeliest(X)
-        if self.unknown_label is None:
-            return self.classes_[best]
-        answers = [*self.classes_.tolist(), self.unknown_label]
-        mixed = isinstance(self.unknown_label, str) != isinstance(answers[0], str)
-        return np.array(answers, dtype=object if mixed else None)[np.where(known, best, -1)]
+        rejects = len(self._answers) > len(self.classes_)  # then the last answer is "unknown"
+        return self._answers[np.where(known, best, -1) if rejects else best]
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Weigh the known classes against each other.
@@ -158,8 +162,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
             Probabilities given that one of the classes is right. With many features they are
             overconfident; `sklearn.calibration.CalibratedClassifierCV` mends that.
         """
-        classes = self._classes()
-        return classes.probabilities(classes.distances(validate_features(self, X, reset=False)))
+        distances = self._distances(X)
+        return self._discriminant.probabilities(distances)
 
     def is_known(self, X: ArrayLike) -> Array:
         """Tell whether each window looks like its likeliest class.
@@ -192,34 +196,33 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         DataFrame of shape (n_windows, n_classes - 1)
             A non-negative weight for each fault, where 1 is as strong as in training.
         """
-        classes = self._classes()
-        if self.normal_label is None or len(self.classes_) < 2:
+        check_is_fitted(self, "means_")
+        if self._normal is None or len(self.classes_) < 2:
             raise ValueError(
                 "decompose measures faults from normal: set normal_label, and fit on healthy "
                 "windows and at least one fault."
             )
-        if any(name.startswith(RESIDUAL_STEMS) for name in getattr(self, "feature_names_in_", ())):
+        families = map(family_of, getattr(self, "feature_names_in_", ()))
+        if any(family and not family.additive for family in families):
             warn(
                 'Residual features do not add up over faults; decompose features="system".',
                 UsageWarning,
             )
-        weights = classes.decompose(validate_features(self, X, reset=False), self._normal())
+        weights = self._discriminant.decompose(
+            validate_features(self, X, reset=False), self._normal
+        )
         index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal()))
+        return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal))
 
-    def _classes(self) -> Classes:
+    def _distances(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "means_")
-        return Classes(self.means_, self._scales, self._whitener)
+        return self._discriminant.distances(validate_features(self, X, reset=False))
 
     def _likeliest(self, X: ArrayLike) -> tuple[Array, Array]:
         """Return each window's likeliest class, and whether the window lies within its limit."""
-        classes = self._classes()
-        distances = classes.distances(validate_features(self, X, reset=False))
-        best = classes.probabilities(distances).argmax(axis=1)
+        distances = self._distances(X)
+        best = self._discriminant.probabilities(distances).argmax(axis=1)
         return best, distances[np.arange(len(best)), best] <= self._limits[best]
-
-    def _normal(self) -> int:
-        return self.classes_.tolist().index(self.normal_label)
 
     def _check_labels(self, classes: list[Any], n_windows: int) -> None:
         if self.normal_label is not None and self.normal_label not in classes:

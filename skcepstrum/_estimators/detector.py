@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
 from .._numerics.scoring.fingerprint import (
-    Fingerprint,
     fit_fingerprint,
     gaussian_spread,
     held_out_distances,
@@ -129,7 +128,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         gap, dependence = serial_dependence(features, centres, modes)
         rows = np.flatnonzero(healthy)
         fingerprint = fit_fingerprint(features, modes, rows, self.metric, dependence, centres)
-        self.fingerprints_, self._scale, self._directions, self._discounts = fingerprint
+        self._fingerprint, self.fingerprints_ = fingerprint, fingerprint.centres
         sample = thinned(rows, features.shape[1])
         self.spread_ = spread(features[sample] - self.fingerprints_[modes[sample]], centres)
         self.support_ = healthy
@@ -164,13 +163,30 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_fraction("false_alarm_rate", rate)
         if X is not None:
             features = validate_features(self, X, reset=False, min_rows=_MIN_WINDOWS)
-            fingerprint, rows = self._fingerprint(), np.arange(len(features))
+            fingerprint, rows = self._fingerprint, np.arange(len(features))
             modes = fingerprint.nearest(features)
             gap, dependence = serial_dependence(features, fingerprint.centres, modes)
             slope = gaussian_spread(fingerprint, features, modes, rows, gap)
             self._calibrate(fingerprint.distances(features), dependence, slope)
         self.false_alarm_rate = rate
         return self._set_offset()
+
+    def offset_at(self, false_alarm_rate: float) -> float:
+        """Return what `offset_` would be at another rate, and change nothing.
+
+        Parameters
+        ----------
+        false_alarm_rate : float
+            A share of healthy windows. Under `min_false_alarm_rate_` the result is extrapolated.
+
+        Returns
+        -------
+        float
+            The score under which that share of fresh healthy windows lies.
+        """
+        check_is_fitted(self, "min_false_alarm_rate_")
+        check_fraction("false_alarm_rate", false_alarm_rate)
+        return -Calibration(**self._calibration).threshold(false_alarm_rate)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Score each window; higher is more normal.
@@ -185,7 +201,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         ndarray of shape (n_windows,)
             Minus the squared distance to the nearest fingerprint.
         """
-        return -self._fingerprint().distances(validate_features(self, X, reset=False))
+        check_is_fitted(self, "offset_")
+        return -self._fingerprint.distances(validate_features(self, X, reset=False))
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """Score each window relative to the threshold.
@@ -251,11 +268,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         --------
         explain_windows : These, summed by channel or by kind of change.
         """
-        return self._fingerprint().contributions(validate_features(self, X, reset=False))
-
-    def _fingerprint(self) -> Fingerprint:
         check_is_fitted(self, "offset_")
-        return Fingerprint(self.fingerprints_, self._scale, self._directions, self._discounts)
+        return self._fingerprint.contributions(validate_features(self, X, reset=False))
 
     def _check_martin_columns(self) -> None:
         for k, name in enumerate(getattr(self, "feature_names_in_", ()), start=1):
@@ -282,7 +296,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         self.min_false_alarm_rate_ = supported_rate(len(distances), dependence)
 
     def _set_offset(self) -> "CepstralDistanceDetector":
-        self.offset_ = -Calibration(**self._calibration).threshold(self.false_alarm_rate)
+        self.offset_ = self.offset_at(self.false_alarm_rate)
         if self.false_alarm_rate < self.min_false_alarm_rate_:
             warn(
                 f"Too little healthy data for false_alarm_rate={self.false_alarm_rate:g}: it "

@@ -1,7 +1,7 @@
 """Windows of inputs and outputs to cepstral features."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from .._features.families import STATELESS, FeatureSet, Shape, parse_features
-from .._numerics.cepstrum.options import Options
+from .._features.base import Shape
+from .._features.families import choose_families, needs_reference
+from .._features.recipe import Recipe
 from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
-from .._numerics.reference.linear import Reference
+from .._numerics.reference.interface import Reference
 from .._numerics.series.channel_checks import diagnose
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
 from .._persistence.versioning import VersionedMixin, saved
@@ -31,6 +32,19 @@ from .._utils.validation import (
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
 from .parallel import map_windows
+
+_METHOD_OPTIONS = (
+    "n_coefficients",
+    "method",
+    "nperseg",
+    "noverlap",
+    "nfft",
+    "taper",
+    "detrend",
+    "detrend_segments",
+    "n_tapers",
+    "order",
+)
 
 
 @saved("transformer")
@@ -91,9 +105,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         The number of channels.
     n_times_ : int
         The number of samples in a training window.
-    reference_ : dict of ndarray, or None
+    reference_ : mapping of ndarray, or None
         The channels' ``mean`` and ``scale``, and the ``taps`` (order + 1, n_outputs, n_channels)
         and ``intercept`` that make whitened residuals of them. None if no family needs it.
+    recipe_ : object
+        The families and their options, with every default filled in. `transform` reads this and
+        not the parameters, so `set_params` changes no result until the next `fit`.
 
     Examples
     --------
@@ -157,7 +174,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         y : array_like of shape (n_windows,), optional
             Labels; see `normal_label`.
         channel_names : sequence of str, optional
-            Names for the channels in warnings.
+            Names for the channels, in warnings and in the names of features.
 
         Returns
         -------
@@ -182,19 +199,17 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_windows, n_features_out)
             The features, each from a reference that has not seen its window.
         """
-        if not self._needs_reference():
-            named = () if channel_names is None else (channel_names,)
-            return self.fit(X, y, *named).transform(X)
         windows = self._as_windows(X)
         fit = self._fit(windows, y, channel_names)
-        assert fit is not None
+        if fit is None:
+            return self._compute(self.recipe_, windows, [(slice(None), None)])
         runs = [
             (slice(run[0], run[-1] + 1), reference)
             for positions, reference, _ in fit.folds
             for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
         ]
-        features = self._compute(windows, runs)
-        learnt = ~self.describe_features()["family"].isin(STATELESS).to_numpy()
+        features = self._compute(self.recipe_, windows, runs)
+        learnt = np.array([step.family.needs_reference for step, _ in self.recipe_.columns])
         fit.remove_excess_spread(features, learnt)
         return features
 
@@ -211,11 +226,17 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_windows, n_features_out)
             The features.
         """
-        reference = self._reference()
+        fitted = hasattr(self, "recipe_")
+        if not fitted and needs_reference(self.features):
+            raise NotFittedError(
+                f"features={self.features!r} needs a healthy reference, and this "
+                "MIMOCepstrumTransformer is not fitted yet; call fit first."
+            )
         windows = self._as_windows(X)
-        if hasattr(self, "n_times_"):
-            self._check_same_shape(*windows.shape[1:])
-        return self._compute(windows, [(slice(None), reference)])
+        if not fitted:
+            return self._compute(self._resolve(windows), windows, [(slice(None), None)])
+        recipe = self._fitted_recipe(*windows.shape[1:])
+        return self._compute(recipe, windows, [(slice(None), self.reference_)])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Name the features.
@@ -223,7 +244,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         input_features : array_like of str, optional
-            The channels' names; ``u0, u1, ..., y0, y1, ...`` by default.
+            The channels' names. By default those given to `fit`, or ``u0, u1, ..., y0, y1, ...``.
 
         Returns
         -------
@@ -246,41 +267,30 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             For each feature name: its ``family``, its ``kind`` of change (dynamics, gain, level
             or coupling) and its ``channel``, which is ``"system"`` if it has none of its own.
         """
-        if not hasattr(self, "n_times_"):
+        if not hasattr(self, "recipe_"):
             raise NotFittedError("Feature names depend on the windows' shape; call fit first.")
-        names = self._channel_names(input_features, self.n_features_in_)
-        families = self._feature_set(self.n_features_in_, self.n_times_, self._reference()).families
-        rows = {
-            "_".join([column.stem, *(names[i] for i in column.channels)]): (
-                name,
-                column.kind,
-                names[column.channels[0]] if column.channels else "system",
-            )
-            for name, family in families.items()
-            for column in family.columns
-        }
-        return pd.DataFrame(list(rows.values()), list(rows), ["family", "kind", "channel"])
+        given = self._channel_names if input_features is None else input_features
+        names = _name_channels(given, self.recipe_.shape)
+        index, rows = [], []
+        for step, column in self.recipe_.columns:
+            channels = [names[i] for i in column.channels]
+            index.append("_".join([column.stem, *channels]))
+            rows.append((step.name, column.kind, channels[0] if channels else "system"))
+        return pd.DataFrame(rows, index, ["family", "kind", "channel"])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
-        names = [self.features] if isinstance(self.features, str) else self.features
-        tags.requires_fit = not (np.iterable(names) and all(name in STATELESS for name in names))
+        with suppress(ValueError):  # it is for fit to refuse bad parameters
+            tags.requires_fit = needs_reference(self.features)
         return tags
 
     def _needs_reference(self) -> bool:
-        return not set(parse_features(self.features, self.n_inputs)) <= set(STATELESS)
+        return needs_reference(self.features)
 
     def _reference(self) -> Reference | None:
-        if not self._needs_reference():
-            return None
-        if (arrays := getattr(self, "reference_", None)) is None:
-            raise NotFittedError(
-                f"features={self.features!r} needs a healthy reference, and this "
-                "MIMOCepstrumTransformer is not fitted yet; call fit first."
-            )
-        return Reference(**arrays)
+        return self.reference_
 
     def _as_windows(self, X: ArrayLike) -> Array:
         windows = as_real_array("X", X)
@@ -293,52 +303,43 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if not windows.size:
             raise ValueError(f"X is empty, with shape {windows.shape}; pass at least one window.")
         check_axes(*windows.shape[1:])
-        check_integer("n_inputs", self.n_inputs, 0)
         return windows
 
-    def _check_same_shape(self, n_channels: int, n_times: int) -> None:
+    def _fitted_recipe(self, n_channels: int, n_times: int) -> Recipe:
         if n_channels != self.n_features_in_:
-            mend = "Pass the same channels in the same order."
+            advice = "Pass the same channels in the same order."
             if n_times == self.n_features_in_:
-                mend = "The axes are probably swapped: time goes last."
+                advice = "The axes are probably swapped: time goes last."
             raise ValueError(
                 f"X has {n_channels} channels, but MIMOCepstrumTransformer was fitted on "
-                f"{self.n_features_in_}. {mend}"
+                f"{self.n_features_in_}. {advice}"
             )
-        if n_times != self.n_times_:
-            message = (
-                f"X has windows of {n_times} samples, but those at fit had {self.n_times_}. "
-                "Features depend on the length: use one window_size throughout."
-            )
-            if self._needs_reference():
-                raise ValueError(message)
-            warn(message, UsageWarning)
+        if n_times == self.n_times_:
+            return self.recipe_
+        message = (
+            f"X has windows of {n_times} samples, but those at fit had {self.n_times_}. "
+            "Features depend on the length: use one window_size throughout."
+        )
+        if self.recipe_.needs_reference:
+            raise ValueError(message)
+        warn(message, UsageWarning)
+        return self.recipe_.reshaped(n_times=n_times)
 
-    def _channel_names(self, names: ArrayLike | None, n_channels: int) -> list[str]:
-        if names is None:
-            outputs = range(n_channels - self.n_inputs)
-            return [f"u{i}" for i in range(self.n_inputs)] + [f"y{i}" for i in outputs]
-        listed = [str(name) for name in np.asarray(names, dtype=object).ravel()]
-        if len(listed) != n_channels or len(set(listed)) != n_channels:
-            raise ValueError(
-                f"input_features should have length equal to the number of channels, {n_channels}, "
-                f"and name each once; got {listed}."
-            )
-        return listed
-
-    def _feature_set(
-        self, n_channels: int, n_times: int, reference: Reference | None
-    ) -> FeatureSet:
+    def _resolve(self, windows: Array) -> Recipe:
+        """Turn the parameters into a recipe for these windows, as yet without a reference."""
+        _, n_channels, n_times = windows.shape
+        check_integer("n_inputs", self.n_inputs, 0)
+        check_integer("n_coefficients", self.n_coefficients, 1)
         if self.n_inputs >= n_channels:
             raise ValueError(
                 f"n_inputs={self.n_inputs} leaves no output among {n_channels} channels. "
                 "Lower n_inputs, or put the outputs after the inputs in X."
             )
-        check_integer("n_coefficients", self.n_coefficients, 1)
-        options = Options(**{field.name: getattr(self, field.name) for field in fields(Options)})
-        order = 0 if reference is None else len(reference.taps) - 1
-        shape = Shape(self.n_inputs, n_channels - self.n_inputs, n_times, order)
-        return FeatureSet(parse_features(self.features, self.n_inputs), options, shape)
+        return Recipe.resolve(
+            choose_families(self.features, self.n_inputs),
+            {name: getattr(self, name) for name in _METHOD_OPTIONS},
+            Shape(self.n_inputs, n_channels - self.n_inputs, n_times),
+        )
 
     def _fit(
         self, windows: Array, y: ArrayLike | None, channel_names: Sequence[str] | None
@@ -348,27 +349,34 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if self.reference_order is not None:
             check_integer("reference_order", self.reference_order, 1)
         orders = []
-        if self._needs_reference():
+        if needs_reference(self.features):
             orders = reference_orders(self.reference_order, n_channels, n_times)
-        self._feature_set(n_channels, n_times, None)  # refuses bad options before any work
+        recipe = self._resolve(windows)
         check_all_finite("X", windows)
-        names = self._channel_names(channel_names, n_channels)
+        names = _name_channels(channel_names, recipe.shape)
         if channel_names is None:
             names = [f"{i} ({name})" for i, name in enumerate(names)]
         if finding := diagnose(windows[:, : self.n_inputs], windows[:, self.n_inputs :], names):
             warn(finding, DataQualityWarning)
-        gap = count_overlapping(windows)
-        if is_shuffled(windows, gap):
+        n_overlapping = count_overlapping(windows)
+        if is_shuffled(windows, n_overlapping):
             warn(SHUFFLED, LeakageWarning)
 
         fit = None
         if orders:
             labels, healthy = self._labels(y, n_windows)
             fit = fit_reference(
-                windows, self.n_inputs, orders, gap, labels, healthy, self.max_contamination
+                windows,
+                self.n_inputs,
+                orders,
+                n_overlapping,
+                labels,
+                healthy,
+                self.max_contamination,
             )
-            self._feature_set(n_channels, n_times, fit.reference)
-        self.reference_ = fit.reference._asdict() if fit else None
+            recipe = recipe.reshaped(reference_order=fit.reference.order)
+        self.recipe_, self.reference_ = recipe, fit.reference if fit else None
+        self._channel_names = None if channel_names is None else names
         self.n_features_in_, self.n_times_ = n_channels, n_times
         return fit
 
@@ -393,18 +401,31 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
         return groups, healthy
 
-    def _compute(self, windows: Array, runs: Sequence[tuple[slice, Reference | None]]) -> Floats:
+    def _compute(
+        self, recipe: Recipe, windows: Array, runs: Sequence[tuple[slice, Reference | None]]
+    ) -> Floats:
         """Compute the features of each run of windows with its own reference."""
-        features = self._feature_set(windows.shape[1], windows.shape[2], runs[0][1])
-        out = np.empty((len(windows), features.n_columns))
+        out = np.empty((len(windows), len(recipe.columns)))
         progress = Progress("cepstral features", len(windows), "windows", self.verbose)
         for run, reference in runs:
             map_windows(
-                partial(features.compute, reference),
+                partial(recipe.compute, reference),
                 windows[run],
                 out[run],
-                features.block_size,
+                recipe.batch_size,
                 n_jobs=self.n_jobs,
                 progress=progress,
             )
         return out
+
+
+def _name_channels(names: ArrayLike | None, shape: Shape) -> list[str]:
+    if names is None:
+        return [f"u{i}" for i in range(shape.n_inputs)] + [f"y{i}" for i in range(shape.n_outputs)]
+    listed = [str(name) for name in np.asarray(names, dtype=object).ravel()]
+    if len(listed) != shape.n_channels or len(set(listed)) != shape.n_channels:
+        raise ValueError(
+            "input_features should have length equal to the number of channels, "
+            f"{shape.n_channels}, and name each once; got {listed}."
+        )
+    return listed

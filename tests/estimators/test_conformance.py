@@ -39,6 +39,10 @@ class TableTransformer(MIMOCepstrumTransformer):
         self._fitting = True
         return super().fit(X, y)
 
+    def fit_transform(self, X, y=None):
+        self._fitting = True
+        return super().fit_transform(X, y)
+
     def __sklearn_tags__(self):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = True, False

@@ -230,3 +230,29 @@ def test_progress_is_shown_on_request(X, capsys):
     assert not capsys.readouterr().err
     MIMOCepstrumTransformer(2, verbose=True).transform(X)
     assert capsys.readouterr().err.endswith("30 of 30 windows (100%)\n")
+
+
+@pytest.mark.parametrize("features", ["system", "all"])
+def test_parameters_set_after_fit_wait_for_the_next_fit(X, features):
+    transformer = MIMOCepstrumTransformer(2, features=features, taper=np.hanning(32)).fit(X[:25])
+    expected, names = transformer.transform(X[25:]), transformer.get_feature_names_out()
+    transformer.taper[:] = 1
+    transformer.set_params(n_inputs=1, features="output", method="varx", n_coefficients=2)
+    assert_array_equal(transformer.transform(X[25:]), expected)
+    assert_array_equal(transformer.get_feature_names_out(), names)
+    assert transformer.fit(X).get_feature_names_out().tolist() == ["output_c1", "output_c2"]
+
+
+def test_features_are_named_after_the_channels_given_to_fit(X):
+    transformer = MIMOCepstrumTransformer(2, features="level").set_output(transform="pandas")
+    table = transformer.fit_transform(X, channel_names=["valve", "feed", "T", "flow"])
+    assert table.columns.tolist() == ["level_T", "level_flow"]
+    assert transformer.get_feature_names_out(list("abcd")).tolist() == ["level_c", "level_d"]
+    assert transformer.fit(X).get_feature_names_out().tolist() == ["level_y0", "level_y1"]
+
+
+def test_the_reference_reads_as_a_dict_of_arrays(X):
+    arrays = dict(MIMOCepstrumTransformer(2, features="all", reference_order=3).fit(X).reference_)
+    assert_allclose(arrays["mean"], X.mean(axis=(0, 2)))
+    assert_allclose(arrays["scale"], X.std(axis=(0, 2)))
+    assert (arrays["taps"].shape, arrays["intercept"].shape) == ((4, 2, 4), (2,))

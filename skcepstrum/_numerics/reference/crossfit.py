@@ -10,7 +10,8 @@ from ..._utils.validation import too_short
 from ..scoring.outliers import find_outliers
 from ..series.folds import purged_folds, time_blocks
 from ..series.lags import MAX_REGRESSORS, apply_taps
-from .linear import Reference, localizing_rotation, whitening_matrix
+from .interface import Reference
+from .linear import LinearReference, localizing_rotation, whitening_matrix
 from .ridge import as_taps, batches, channel_statistics, moments, ridge_weights, validated_weights
 
 _MIN_WINDOW = 16
@@ -41,7 +42,7 @@ class Fold(NamedTuple):
 
     positions: Array
     reference: Reference
-    leverage: float  # the block's share of itself and the windows that its reference saw
+    held_out_share: float  # of the block's windows and those that its reference saw
 
 
 class CrossFit(NamedTuple):
@@ -58,19 +59,19 @@ class CrossFit(NamedTuple):
         that chance. A detector would take the excess for healthy spread, and alarm too seldom.
         """
         overall = features.mean(axis=0, where=self.used[:, None])
-        for positions, _, leverage in self.folds:
-            if leverage:
+        for positions, _, held_out_share in self.folds:
+            if held_out_share:
                 block = np.zeros((len(features), 1), dtype=bool)
                 block[positions] = True
                 excess = features.mean(axis=0, where=block & self.used[:, None]) - overall
-                np.subtract(features, leverage * excess, out=features, where=block & columns)
+                np.subtract(features, held_out_share * excess, out=features, where=block & columns)
 
 
 def fit_reference(
     windows: Array,
     n_inputs: int,
     orders: list[int],
-    gap: int,
+    n_overlapping: int,
     labels: Array,
     healthy: Array,
     max_contamination: float,
@@ -78,11 +79,11 @@ def fit_reference(
     """Fit the ``healthy`` windows, less those that stand apart from the rest.
 
     The windows of each label are in time order, and each label is spread over all blocks.
-    A window overlaps the next ``gap``.
+    A window overlaps the next ``n_overlapping``.
     """
     blocks = time_blocks(labels, _N_FOLDS)
     # Windows that overlap by more than three quarters add work and no information.
-    stride = max((gap + 1) // 4, -(-healthy.sum() * windows.shape[2] // _MAX_SAMPLES))
+    stride = max((n_overlapping + 1) // 4, -(-healthy.sum() * windows.shape[2] // _MAX_SAMPLES))
     used = np.zeros(len(windows), dtype=bool)
     used[np.flatnonzero(healthy)[:: max(1, min(stride, healthy.sum() // (2 * _N_FOLDS)))]] = True
 
@@ -91,7 +92,7 @@ def fit_reference(
         used[positions[_screen(windows, positions, n_inputs, orders[-1], max_contamination)]] = (
             False
         )
-    return _cross_fit(windows, n_inputs, orders, blocks, gap, used)
+    return _cross_fit(windows, n_inputs, orders, blocks, n_overlapping, used)
 
 
 def _screen(windows: Array, positions: Array, n_inputs: int, order: int, max_share: float) -> Array:
@@ -111,7 +112,7 @@ def _screen(windows: Array, positions: Array, n_inputs: int, order: int, max_sha
 
 
 def _cross_fit(
-    windows: Array, n_inputs: int, orders: list[int], blocks: Array, gap: int, used: Array
+    windows: Array, n_inputs: int, orders: list[int], blocks: Array, n_overlapping: int, used: Array
 ) -> CrossFit:
     """Fit with each block held out in turn and with none, and whiten by held-out errors."""
     n_channels = windows.shape[1]
@@ -120,7 +121,7 @@ def _cross_fit(
     def sums(mask: Array) -> Floats:
         return moments(windows, np.flatnonzero(mask), mean, scale, orders[-1])
 
-    masks = list(purged_folds(blocks, gap, used))
+    masks = list(purged_folds(blocks, n_overlapping, used))
     tests = [sums(used & test) for _, test in masks]
     total = np.sum(tests, axis=0)
     trains = [
@@ -138,11 +139,9 @@ def _cross_fit(
             whitening_matrix(scatters[others].sum(0) / counts[others].sum()) @ weights[number]
         )
         taps = as_taps(whitened, n_channels)[: order + 1].copy()
-        restless, rotation = (
-            repeats[n_inputs:] < _MAX_REPEATS,
-            localizing_rotation(taps[..., n_inputs:]),
-        )
-        return Reference(mean, scale, taps, whitened[:, -1].copy(), restless, rotation)
+        rarely_repeats = repeats[n_inputs:] < _MAX_REPEATS
+        rotation = localizing_rotation(taps[..., n_inputs:])
+        return LinearReference(mean, scale, taps, whitened[:, -1].copy(), rarely_repeats, rotation)
 
     folds = [
         Fold(

@@ -1,55 +1,102 @@
-"""The healthy reference: one VARX model for all windows, and its whitened residuals.
+"""The linear reference: one VARX model for all windows, and its whitened residuals.
 
 While the plant is healthy these residuals are white, uncorrelated and unrelated to the inputs,
 whatever the inputs do.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from ..linalg import TINY, adjoint, matrix_function
 from ..series.lags import apply_taps
+from .interface import Residuals
 
 _CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
 _NOISE_FLOOR = 1e-6  # of a standardized output
 _ROUNDING = 1e-3  # a whitened residual that stays under this is that of an exact model: none
+_FIELD_OF_KEY = {
+    "mean": "mean",
+    "scale": "scale",
+    "taps": "taps",
+    "intercept": "intercept",
+    "restless": "rarely_repeats",
+    "rotation": "rotation",
+}
 
 
-class Reference(NamedTuple):
-    """A filter from standardized channels to whitened one-step prediction errors."""
+@dataclass(frozen=True, eq=False)
+class LinearReference(Mapping[str, Array]):
+    """A `Reference` that filters standardized channels into whitened one-step prediction errors.
+
+    It is also a mapping of its arrays, which is how users read the transformer's ``reference_``.
+    """
 
     mean: Floats  # (n_channels,)
     scale: Floats  # (n_channels,)
     taps: Floats  # (order + 1, n_outputs, n_channels)
     intercept: Floats  # (n_outputs,)
-    restless: Array  # (n_outputs,), whether an output seldom repeats a value
+    rarely_repeats: Array  # (n_outputs,)
     rotation: Array  # (n_bands, n_outputs, n_outputs); see `localizing_rotation`
 
+    @property
+    def order(self) -> int:
+        """The number of lags."""
+        return len(self.taps) - 1
 
-class Residuals(NamedTuple):
-    """What a reference makes of a block of windows, each ``(n_windows, n, n_times - order)``."""
+    def residuals(self, windows: Array) -> Residuals:
+        """Run windows ``(n_windows, n_channels, n_times)`` through the filter."""
+        x = np.subtract(windows, self.mean[:, None], order="C")
+        x /= self.scale[:, None]
+        n_inputs = len(self.mean) - len(self.intercept)
+        input_term = apply_taps(self.taps[..., :n_inputs], x[:, :n_inputs])
+        errors = apply_taps(self.taps[..., n_inputs:], x[:, n_inputs:])
+        errors += input_term
+        errors += self.intercept[:, None]
+        return Residuals(_without_rounding(errors), input_term, x[:, :n_inputs, self.order :])
 
-    errors: Floats  # a row for each output
-    drive: Floats  # the part of each error that comes from the inputs
-    inputs: Floats
+    def localize(self, whitened: Floats) -> Floats:
+        """Keep a sensor's fault in its own row of the residuals; see `localizing_rotation`."""
+        n_times = whitened.shape[2]
+        bands = np.rint(fft.rfftfreq(n_times) * 2 * (len(self.rotation) - 1)).astype(int)
+        spectra = fft.rfft(whitened).transpose(2, 1, 0)
+        for part in slices(len(bands), CHUNK_CELLS // self.rotation[0].size):
+            spectra[part] = self.rotation[bands[part]] @ np.ascontiguousarray(spectra[part])
+        return _without_rounding(fft.irfft(spectra.transpose(2, 1, 0), n_times))
+
+    def correct_dropouts(self, windows: Floats, missing: Array) -> None:
+        """Move the ``missing`` samples to the values that make the residuals smallest."""
+        for index in np.flatnonzero(missing.any(axis=(1, 2))):
+            channels, times = np.nonzero(missing[index])
+            errors = self.residuals(windows[index, None]).whitened[0]
+            effects = _effects(self.taps, channels, times, errors.shape[1])
+            # The identity is a prior that keeps a correction within about one standard deviation.
+            normal = (effects @ effects.T).toarray() + np.eye(len(times))
+            correction = np.linalg.solve(normal, effects @ errors.ravel())
+            windows[index, channels, times] -= correction * self.scale[channels]
+
+    def __getitem__(self, key: str) -> Array:
+        return getattr(self, _FIELD_OF_KEY[key])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_FIELD_OF_KEY)
+
+    def __len__(self) -> int:
+        return len(_FIELD_OF_KEY)
 
 
-def residuals(reference: Reference, windows: Array) -> Residuals:
-    """Run windows ``(n_windows, n_channels, n_times)`` through the reference."""
-    x = np.subtract(windows, reference.mean[:, None], order="C")
-    x /= reference.scale[:, None]
-    n_lags, n_outputs, n_channels = reference.taps.shape
-    n_inputs, order = n_channels - n_outputs, n_lags - 1
-    drive, errors = (
-        apply_taps(reference.taps[..., side], x[:, side]) for side in np.s_[:n_inputs, n_inputs:]
-    )
-    errors += drive
-    errors += reference.intercept[:, None]
-    return Residuals(_without_rounding(errors), drive, x[:, :n_inputs, order:])
+def _effects(taps: Floats, channels: Array, times: Array, n_errors: int) -> sparse.csr_array:
+    """Return how each standardized sample moves the flattened ``(n_outputs, n_errors)``."""
+    lags, outputs, samples = np.indices((*taps.shape[:2], len(times)))
+    moments = times[samples] + lags - (len(taps) - 1)
+    inside = (moments >= 0) & (moments < n_errors)
+    indices = samples[inside], (outputs * n_errors + moments)[inside]
+    shape = len(times), taps.shape[1] * n_errors
+    return sparse.csr_array((taps[..., channels][inside], indices), shape=shape)
 
 
 def _without_rounding(errors: Floats) -> Floats:
@@ -68,16 +115,6 @@ def localizing_rotation(output_taps: Floats) -> Array:
     response /= np.linalg.norm(response, axis=1, keepdims=True) + TINY
     left, _, right = np.linalg.svd(response)
     return np.ascontiguousarray(adjoint(left @ right))
-
-
-def localize(rotation: Array, errors: Floats) -> Floats:
-    """Rotate errors so that a sensor's fault stays in its own row; see `localizing_rotation`."""
-    n_times = errors.shape[2]
-    bands = np.rint(fft.rfftfreq(n_times) * 2 * (len(rotation) - 1)).astype(int)
-    spectra = fft.rfft(errors).transpose(2, 1, 0)
-    for part in slices(len(bands), CHUNK_CELLS // rotation[0].size):
-        spectra[part] = rotation[bands[part]] @ np.ascontiguousarray(spectra[part])
-    return _without_rounding(fft.irfft(spectra.transpose(2, 1, 0), n_times))
 
 
 def whitening_matrix(covariance: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Statistics of a reference's residuals, each with one distribution whatever the inputs do.
 
-Signals are ``(n_windows, n, n_times)``, as in `reference.Residuals`.
+Signals are ``(n_windows, n, n_times)``, as in `interface.Residuals`.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._utils.arrays import Floats
 from ..cepstrum.spectra import SpectralPlan, cepstrum_of, cross_spectra
 from ..linalg import diagonals, matrix_function, whiten
 
-N_DRIVE_LAGS = 4
+N_INPUT_TERM_LAGS = 4
 _N_INPUT_LAGS = 8
 _PREWHITENING_ORDER = 2
 _SILENCE = 1e-12  # the variance under which a whitened or standardized signal counts as flat
@@ -82,16 +82,17 @@ def coupling(errors: Floats) -> Floats:
     return np.linalg.norm(correlations, axis=2)
 
 
-def drive_correlations(errors: Floats, drive: Floats) -> Floats:
+def input_term_correlations(errors: Floats, input_term: Floats) -> Floats:
     """Correlate each error with what the inputs did to it, now and a few samples ago.
 
     Each lag is made orthogonal to the earlier ones, so the inputs' colour does not matter.
     """
-    errors, drive = _normalized(errors), _normalized(drive)
+    errors, input_term = _normalized(errors), _normalized(input_term)
     cross, own = (
-        np.moveaxis(_lagged_products(x, drive, N_DRIVE_LAGS), 0, -1) for x in (errors, drive)
+        np.moveaxis(_lagged_products(x, input_term, N_INPUT_TERM_LAGS), 0, -1)
+        for x in (errors, input_term)
     )
-    return whiten(own[..., toeplitz(range(N_DRIVE_LAGS))], cross[..., None])[..., 0]
+    return whiten(own[..., toeplitz(range(N_INPUT_TERM_LAGS))], cross[..., None])[..., 0]
 
 
 def input_correlations(errors: Floats, inputs: Floats) -> Floats:

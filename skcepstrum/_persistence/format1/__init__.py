@@ -7,10 +7,14 @@ A migration is a pure function from a format-1 state to a format-2 one. It write
 from collections.abc import Callable
 
 from ..records import State
+from .estimators import migrate_classifier, migrate_detector, migrate_transformer
 from .monitor import migrate_monitor, migrate_stream
 from .paths import register_moved_modules
 
 MIGRATIONS: dict[str, Callable[[State], State]] = {
+    "transformer": migrate_transformer,
+    "detector": migrate_detector,
+    "classifier": migrate_classifier,
     "monitor": migrate_monitor,
     "stream": migrate_stream,
 }
