@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils.arrays import Array, Floats
 
-LOADING = 1e-13
+_JITTER = 1e-13
 _PIVOT_FLOOR = 1e-14
 TINY = 1e-200
 
@@ -30,11 +30,11 @@ def diagonals(matrices: Array) -> Array:
     return np.einsum("...ii->...i", matrices)
 
 
-def loaded(matrices: Array) -> Array:
+def add_jitter(matrices: Array) -> Array:
     """Return a positive definite copy of each positive semidefinite matrix."""
     result = matrices.copy(order="K")
     diagonal = diagonals(result)
-    diagonal *= 1 + LOADING
+    diagonal *= 1 + _JITTER
     diagonal += TINY
     return result
 
@@ -63,7 +63,7 @@ def log_det(matrices: Array) -> Floats:
     """Return the log determinant ``(...)`` of positive semidefinite matrices ``(..., n, n)``."""
     n = matrices.shape[-1]
     if n > _SMALL_DETERMINANT:
-        return 2 * np.log(diagonals(np.linalg.cholesky(loaded(matrices))).real).sum(axis=-1)
+        return 2 * np.log(diagonals(np.linalg.cholesky(add_jitter(matrices))).real).sum(axis=-1)
     work = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
     floors = _PIVOT_FLOOR * np.einsum("ii...->i...", work).real + TINY
     total = np.zeros(matrices.shape[:-2])
@@ -79,12 +79,12 @@ def log_det(matrices: Array) -> Floats:
 def whiten(covariance: Array, columns: Array) -> Array:
     """Return ``L⁻¹ columns``, where ``L L* = covariance``."""
     scale = np.sqrt(diagonals(covariance).real + TINY)[..., None]
-    factor = np.linalg.cholesky(loaded(covariance / scale / scale.swapaxes(-1, -2)))
+    factor = np.linalg.cholesky(add_jitter(covariance / scale / scale.swapaxes(-1, -2)))
     return np.linalg.solve(factor, columns / scale)
 
 
 def matrix_function(function: Callable[[Floats], Floats], matrices: Array) -> Array:
     """Apply ``function`` to the eigenvalues of each positive semidefinite matrix."""
     values, vectors = np.linalg.eigh(matrices)
-    values = np.maximum(values, LOADING * values[..., -1:] + TINY)
+    values = np.maximum(values, _JITTER * values[..., -1:] + TINY)
     return (vectors * function(values)[..., None, :]) @ adjoint(vectors)

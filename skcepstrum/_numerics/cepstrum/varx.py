@@ -7,7 +7,7 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import check_memory
 from ..._utils.validation import too_short
 from ..linalg import adjoint, hermitian_products, log_det, whiten
-from ..series.lags import MAX_REGRESSORS, lagged_gram, standardize
+from ..series.lags import MAX_REGRESSORS, lagged_covariance, standardize
 
 
 def candidate_orders(order: int | None, n_channels: int, n_times: int, nfft: int) -> range:
@@ -40,7 +40,7 @@ def fit_varx(x: Floats, n_inputs: int, orders: range) -> tuple[Floats, Floats]:
     regressors = np.r_[:n_inputs, n_channels : n_channels * (highest + 1)]
     columns = np.r_[regressors, n_inputs:n_channels]
     # With the regressors sorted by lag, one Cholesky factor holds the fits of all orders.
-    factor = np.linalg.cholesky(lagged_gram(x, highest)[:, columns[:, None], columns])
+    factor = np.linalg.cholesky(lagged_covariance(x, highest)[:, columns[:, None], columns])
     targets = factor[:, -n_outputs:]
     sizes = n_inputs + n_channels * np.array(orders)
     unused = np.arange(len(columns)) >= sizes[:, None]

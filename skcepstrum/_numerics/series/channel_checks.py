@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
-from ..linalg import diagonals, loaded
-from .lags import lagged_gram, standardize
+from ..linalg import add_jitter, diagonals
+from .lags import lagged_covariance, standardize
 
 _SAMPLED_WINDOWS = 16
 _SAMPLED_TIMES = 2048
@@ -62,7 +62,7 @@ def diagnose(u: Array, y: Array, names: Sequence[str]) -> str | None:
 
 def _unexplained(gram: Floats) -> Floats:
     """Return the share of each variable that those before it leave unexplained; 1 for a zero."""
-    gram = loaded(gram)
+    gram = add_jitter(gram)
     return diagonals(np.linalg.cholesky(gram)) ** 2 / diagonals(gram)
 
 
@@ -79,5 +79,5 @@ def _is_periodic(x: Floats) -> bool:
     """Tell whether a few past samples predict one channel ``(n_windows, n_times)`` exactly."""
     if x.shape[1] < 4 * _EXCITATION_LAGS:
         return False
-    grams = lagged_gram(x[:, None], _EXCITATION_LAGS)
+    grams = lagged_covariance(x[:, None], _EXCITATION_LAGS)
     return bool(np.median(_unexplained(grams)[:, -1]) < _PREDICTABLE)
