@@ -8,10 +8,9 @@ from scipy.special import softmax
 
 from ..._utils.arrays import Array, Floats
 from ..linalg import matrix_function
-from ..series.folds import apart_from, time_blocks
+from ..series.folds import N_FOLDS, UNTESTED, purged_folds, time_blocks
 from .fingerprint import spread
 
-_N_FOLDS = 10
 _PRIOR_WINDOWS = 3  # how many independent windows the typical spread is worth to each class
 _SPREAD_FLOOR = 1e-3  # of the mean variance, for features that most classes hold constant
 
@@ -65,17 +64,17 @@ def fit_classes(X: Array, codes: Array, dependence: float) -> Classes:
     return Classes(centres, scales, matrix_function(lambda value: value**-0.5, correlation))
 
 
-def held_out_class_distances(X: Array, codes: Array, gap: int, dependence: float) -> Floats:
+def held_out_class_distances(
+    X: Array, codes: Array, n_overlapping: int, dependence: float
+) -> Floats:
     """Measure each row from its own class, as learnt without it and its neighbours.
 
     The result is NaN for the only row of a class.
     """
     distances = np.full(len(X), np.nan)
-    blocks = time_blocks(codes, _N_FOLDS)
-    for block in np.unique(blocks):
-        test = (blocks == block) & (np.bincount(codes)[codes] > 1)
-        train = apart_from(test, gap)
-        train |= ~test & (np.bincount(codes, weights=train)[codes] < 2)  # the gap took too much
+    blocks = np.where(np.bincount(codes)[codes] > 1, time_blocks(codes, N_FOLDS), UNTESTED)
+    for train, test in purged_folds(blocks, n_overlapping, np.ones(len(X), bool), min_share=0):
+        train |= ~test & (np.bincount(codes, weights=train)[codes] < 2)  # purging took too much
         from_each = fit_classes(X[train], codes[train], dependence).distances(X[test])
         distances[test] = from_each[np.arange(test.sum()), codes[test]]
     return distances

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import fft, stats
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import CHUNK_CELLS
+from ..._utils.memory import CACHE_CELLS, CHUNK_CELLS
+from .rescaled import rescaled_shift
 
 _PROBES = 32
 _SEARCHED = 512
@@ -15,26 +16,33 @@ SHUFFLED = (
 
 
 def count_overlapping(windows: Array) -> int:
-    """Return how many of the windows after one share samples with it, read from the values."""
+    """Return how many of the windows after one share samples with it, read from the values.
+
+    Each channel of each window may have been centred, scaled or rid of a linear trend.
+    """
     n_windows, _, n_times = windows.shape
     probes = np.unique(np.linspace(0, n_windows - 2, min(_PROBES, n_windows - 1), dtype=int))
     steps = [_shift(windows[i], windows[i + 1]) for i in probes]
+    steps += [rescaled_shift(windows[i : i + 1], windows[i + 1], n_times) for i in probes[::4]]
     return (n_times - 1) // min(steps, default=n_times)
 
 
-def is_shuffled(windows: Array, gap: int) -> bool:
-    """Tell whether a few probed windows overlap others that lie more than ``gap`` places away."""
+def is_shuffled(windows: Array, n_overlapping: int) -> bool:
+    """Tell whether a few probed windows overlap others over ``n_overlapping`` places away."""
     n_times = windows.shape[2]
     others = windows[: min(_SEARCHED, 1 + 8 * CHUNK_CELLS // n_times)]
+    n_rescaled = max(8, CACHE_CELLS // n_times)  # that search costs more
     far_overlaps = 0
-    for probe in np.unique(np.linspace(0, len(others) - 1, 4, dtype=int)):
-        channel = int(np.count_nonzero(np.diff(others[probe]), axis=1).argmax())
-        holds_start = np.any(
-            others[:, channel, 1 : n_times // 2 + 1] == others[probe, channel, 0], 1
+    for place in np.unique(np.linspace(0, len(others) - 1, 4, dtype=int)):
+        probe = others[place]
+        far = np.abs(np.arange(len(others)) - place) > n_overlapping
+        channel = int(np.count_nonzero(probe[:, 1:] != probe[:, :-1], axis=1).argmax())
+        holds_start = np.any(others[:, channel, 1 : n_times // 2 + 1] == probe[channel, 0], axis=1)
+        candidates = np.flatnonzero(holds_start & far)[:_PROBES]
+        far_overlaps += (
+            any(2 * _shift(others[i], probe) <= n_times for i in candidates)
+            or rescaled_shift(others[:n_rescaled], probe, n_times // 2, far) < n_times
         )
-        holds_start &= np.abs(np.arange(len(others)) - probe) > gap
-        candidates = np.flatnonzero(holds_start)[:_PROBES]
-        far_overlaps += any(2 * _shift(others[i], others[probe]) <= n_times for i in candidates)
     return far_overlaps > 1
 
 
@@ -67,5 +75,5 @@ def serial_dependence(
     x -= x.mean(axis=0)
     covariance = fft.irfft(np.abs(fft.rfft(x, 2 * len(x), axis=0)) ** 2, axis=0)[: len(x)]
     correlation = np.median(covariance[1:] / covariance[0], axis=1)
-    gap = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
-    return gap, float(1 + 2 * np.sum(correlation[:gap] ** 2))
+    n_correlated = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
+    return n_correlated, float(1 + 2 * np.sum(correlation[:n_correlated] ** 2))
