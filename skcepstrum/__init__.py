@@ -5,7 +5,9 @@ from ._estimators.classifier import CepstralFaultClassifier
 from ._estimators.detector import CepstralDistanceDetector
 from ._estimators.explanation import explain_windows
 from ._estimators.transformer import MIMOCepstrumTransformer
+from ._injection.sensitivity import sensitivity
 from ._logs import read_log
+from ._logs.windows import make_windows, sliding_windows
 from ._monitor.monitor import CepstralMonitor
 from ._monitor.stream import MonitorStream
 from ._numerics.cepstrum.distance import cepstral_distance, pairwise_cepstral_distances
@@ -13,7 +15,6 @@ from ._numerics.cepstrum.exact import model_cepstrum, poles_and_zeros
 from ._numerics.cepstrum.functions import identify, mimo_cepstrum, power_cepstrum
 from ._numerics.cepstrum.information import canonical_coherences, mutual_information_rate
 from ._numerics.lti.subspace import IdentifiedModel
-from ._numerics.series.windows import sliding_windows
 from ._persistence.files import load_model, save_model
 
 __version__ = "0.1.0"
@@ -32,6 +33,7 @@ __all__ = [
     "explain_windows",
     "identify",
     "load_model",
+    "make_windows",
     "mimo_cepstrum",
     "model_cepstrum",
     "model_selection",
@@ -42,5 +44,6 @@ __all__ = [
     "power_cepstrum",
     "read_log",
     "save_model",
+    "sensitivity",
     "sliding_windows",
 ]

@@ -13,7 +13,7 @@ STORIES = {
     "hidden_fouling": r"Healthy windows flagged: \d%\nFouled windows flagged: (9\d|100)%",
     "log_to_alarms": r"kind\n0 2024-03-20 1[01]:.* \[T[,\]].*\n$",
     "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",
-    "paper_system": r"Largest error over c\[1..50\]: .*e-05",
+    "paper_system": r"Largest error over c\[1..50\]: .*e-(0[5-9]|[1-9]\d)",
 }
 
 
