@@ -16,6 +16,7 @@ from ._numerics.cepstrum.functions import identify, mimo_cepstrum, power_cepstru
 from ._numerics.cepstrum.information import canonical_coherences, mutual_information_rate
 from ._numerics.lti.subspace import IdentifiedModel
 from ._persistence.files import load_model, save_model
+from ._prognosis import time_to_limit
 
 __version__ = "0.1.0"
 
@@ -46,4 +47,5 @@ __all__ = [
     "save_model",
     "sensitivity",
     "sliding_windows",
+    "time_to_limit",
 ]

@@ -14,6 +14,7 @@ STORIES = {
     "log_to_alarms": r"kind\n0 2024-03-20 1[01]:.* \[T[,\]].*\n$",
     "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",
     "paper_system": r"Largest error over c\[1..50\]: .*e-(0[5-9]|[1-9]\d)",
+    "tune_monitor": r"Chosen: .*128.*\nLater healthy rows flagged: [0-3]%(.*\n){4}C_A +0\.00",
 }
 
 
