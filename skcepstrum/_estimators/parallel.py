@@ -1,6 +1,9 @@
 """Spreading blocks of windows over joblib's workers."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -9,6 +12,8 @@ from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_finite
+
+_TASKS_PER_WORKER = 4  # at least, so that no worker waits long for the last one
 
 
 def map_windows(
@@ -25,18 +30,30 @@ def map_windows(
     A task is a whole number of blocks, so the blocks, and with them the rounding errors, are the
     same for any number of workers.
     """
-    n_blocks, n_workers = -(-len(windows) // block_size), effective_n_jobs(n_jobs)
+    n_blocks, n_workers = math.ceil(len(windows) / block_size), effective_n_jobs(n_jobs)
     most = CHUNK_CELLS // (block_size * windows[0].size)
-    blocks_a_task = max(1, min(most, n_blocks // (4 * n_workers)))
-    tasks = list(slices(len(windows), block_size * blocks_a_task))
+    blocks_per_task = max(1, min(most, n_blocks // (_TASKS_PER_WORKER * n_workers)))
+    tasks = list(slices(len(windows), block_size * blocks_per_task))
     calls = (delayed(_run)(function, windows[task], task.start, block_size) for task in tasks)
     if n_workers == 1 or n_blocks == 1:
         results = (call(*arguments) for call, arguments, _ in calls)
     else:
-        results = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(calls)
+        results = _in_parallel(calls, n_jobs)
     for task, result in zip(tasks, results, strict=True):
         out[task] = result
         progress.advance(len(result))
+
+
+def _in_parallel(calls: Iterator[Any], n_jobs: int | None) -> Iterator[Floats]:
+    """Yield the results in order, holding only a few of them at a time."""
+    try:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+    except ValueError:  # some backends, such as "multiprocessing", can only return lists
+        with Parallel(n_jobs, prefer="threads", batch_size=1) as parallel:
+            while some := list(islice(calls, _TASKS_PER_WORKER * effective_n_jobs(n_jobs))):
+                yield from parallel(some)
+    else:
+        yield from parallel(calls)
 
 
 def _run(function: Callable[[Array], Floats], windows: Array, start: int, size: int) -> Floats:

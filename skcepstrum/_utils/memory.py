@@ -18,10 +18,10 @@ def slices(n_items: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, n_items)) for start in range(0, n_items, size))
 
 
-def check_memory(n_cells: int, what: str, mend: str) -> None:
+def check_memory(n_cells: int, what: str, advice: str) -> None:
     """Refuse a computation whose temporaries add up to more than the limit."""
     if 8 * n_cells > MEMORY_LIMIT:
         raise ValueError(
             f"{what} would need about {8 * n_cells / 2**20:,.0f} MB of working memory; "
-            f"the limit is {MEMORY_LIMIT // 2**20} MB. {mend}"
+            f"the limit is {MEMORY_LIMIT // 2**20} MB. {advice}"
         )

@@ -1,4 +1,4 @@
-"""Refusing bad arguments with a message that names the cause, the place and the mend."""
+"""Refusing bad arguments with a message that names the cause, the place and the remedy."""
 
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -91,11 +91,11 @@ def check_axes(n_channels: int, n_times: int) -> None:
         warn(message, UsageWarning)
 
 
-def too_short(n_channels: int, n_times: int, needed: int, purpose: str, mend: str) -> ValueError:
+def too_short(n_channels: int, n_times: int, needed: int, purpose: str, advice: str) -> ValueError:
     """Return the error for windows that are too short for ``purpose``."""
     return ValueError(
         f"Windows of {n_times} samples are too short for {purpose}, which needs {needed}. "
-        f"Use longer windows or {mend}. {_swapped(n_channels, n_times)}".strip()
+        f"Use longer windows or {advice}. {_swapped(n_channels, n_times)}".strip()
     )
 
 

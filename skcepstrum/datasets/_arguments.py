@@ -29,7 +29,7 @@ def check_amount(name: str, value: object, meaning: str, *, below: float = math.
         )
 
 
-def check_finite(name: str, value: object, meaning: str) -> None:
+def check_finite_number(name: str, value: object, meaning: str) -> None:
     """Refuse anything but a finite number; `meaning` says what it measures."""
     if not _is_finite_number(value):
         raise ValueError(f"{name}={value!r} is not a finite number. Pass {meaning}.")

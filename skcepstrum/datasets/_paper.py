@@ -11,7 +11,7 @@ from scipy.signal import lfilter, tf2ss
 
 from .._utils.arrays import Floats
 from .._utils.validation import check_integer
-from ._arguments import Seed, as_generator, check_finite
+from ._arguments import Seed, as_generator, check_finite_number
 
 N_CHANNELS = 3
 ROTATION = np.array([[3, -2, 6], [6, 3, -2], [-2, 6, 3]]) / 7
@@ -105,7 +105,7 @@ def make_paper_record(
     """
     check_integer("n_samples", n_samples, 1)
     if snr_db is not None:
-        check_finite("snr_db", snr_db, "a ratio in decibels, or None for no noise")
+        check_finite_number("snr_db", snr_db, "a ratio in decibels, or None for no noise")
     rng = as_generator(random_state)
 
     gains = rng.uniform(*INPUT_GAINS, size=(N_CHANNELS, 1))

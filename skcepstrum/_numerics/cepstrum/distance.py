@@ -55,7 +55,8 @@ def pairwise_cepstral_distances(
     Y : array_like of shape (n_y, n_columns), optional
         The cepstra to compare with; `X` by default.
     includes_gain : bool, default=False
-        Set this if the rows start at ``c[0]``, as those of `mimo_cepstrum` do. It is ignored.
+        Set this if the rows start at ``c[0]``, as those of `mimo_cepstrum` do. That column is then
+        left out of the distance.
 
     Returns
     -------

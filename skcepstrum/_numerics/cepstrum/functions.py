@@ -5,9 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._utils.arrays import Floats
-from ..lti.subspace import IdentifiedModel, identify_state_space
+from ..lti.subspace import IdentifiedModel, identify_state_space, lag_range, with_dead_time
+from ..series.delays import align
 from ..series.signals import as_signals
-from .methods import plan_cepstrum
+from .methods import plan_cepstrum, resolve, subspace_dead_time
 from .options import Options
 
 
@@ -44,7 +45,8 @@ def power_cepstrum(x: ArrayLike, n_coefficients: int, **options: Any) -> Floats:
     array([0.8, 0.3])
     """
     signals = as_signals(None, x, "x")
-    return signals.apply(*plan_cepstrum(Options(n_coefficients, **options), *signals.sizes))
+    plan = plan_cepstrum(Options.from_keywords(n_coefficients, options), *signals.sizes)
+    return signals.apply(plan.cepstrum, plan.cells)
 
 
 def mimo_cepstrum(
@@ -61,6 +63,7 @@ def mimo_cepstrum(
     detrend_segments: bool | None = None,
     n_tapers: int | None = None,
     order: int | None = None,
+    max_delay: int | None = None,
 ) -> Floats:
     r"""Estimate the cepstrum of the system that turns `u` into `y`.
 
@@ -68,10 +71,15 @@ def mimo_cepstrum(
 
     .. math:: c[k] = \sum_j \alpha_j^k / k - \sum_j \beta_j^k / k, \quad k \ge 1,
 
-    and :math:`c[0]` is the log of the squared gain. With unequal numbers of inputs and outputs
-    only ``method="subspace"`` estimates this. The other methods then return the *Gram cepstrum*
-    :math:`\mathcal{F}^{-1} \log \det H^* H` (:math:`H H^*` for more inputs than outputs), which
-    is as good a fingerprint but depends on the units of the more numerous side.
+    and :math:`c[0]` is the log of the squared gain. The default method needs no roots. It takes the
+    cross-spectral matrices :math:`\Phi` of the two sides, and returns the paper's equation 25,
+
+    .. math:: c = \mathcal{F}^{-1} (\log \det \Phi_y - \log \det \Phi_u).
+
+    With unequal numbers of inputs and outputs only ``method="subspace"`` estimates :math:`c`. The
+    other methods then return the *Gram cepstrum* :math:`\mathcal{F}^{-1} \log \det H^* H` of the
+    transfer matrix :math:`H` (:math:`H H^*` for more inputs than outputs), which tells systems
+    apart as well but depends on the units of the more numerous side.
 
     Parameters
     ----------
@@ -108,6 +116,10 @@ def mimo_cepstrum(
         Number of Slepian tapers; by default one more than twice the size of the spectral matrix.
     order : int, optional
         The number of lags (VARX) or states (subspace); chosen from the data by default.
+    max_delay : int, optional
+        The longest dead time, in samples, to look for and take out of each input; an eighth of the
+        record by default, and 0 for no search. Welch's method and multitapering search only if
+        the system is not square.
 
     Returns
     -------
@@ -116,8 +128,9 @@ def mimo_cepstrum(
 
     Warns
     -----
-    UserWarning
-        If a channel is constant or duplicated, or the inputs excite too little.
+    DataQualityWarning
+        If a channel is constant or duplicated, the inputs excite too little, or a response comes
+        too late for the method.
 
     References
     ----------
@@ -135,21 +148,25 @@ def mimo_cepstrum(
     """
     options = Options(
         n_coefficients,
-        method,
-        nperseg,
-        noverlap,
-        nfft,
-        taper,
-        detrend,
-        detrend_segments,
-        n_tapers,
-        order,
+        method=method,
+        nperseg=nperseg,
+        noverlap=noverlap,
+        nfft=nfft,
+        taper=taper,
+        detrend=detrend,
+        detrend_segments=detrend_segments,
+        n_tapers=n_tapers,
+        order=order,
+        max_delay=max_delay,
     )
     signals = as_signals(u, y)
-    return signals.apply(*plan_cepstrum(options, *signals.sizes))
+    plan = plan_cepstrum(options, *signals.sizes)
+    return signals.apply(plan.cepstrum, plan.cells)
 
 
-def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> IdentifiedModel:
+def identify(
+    u: ArrayLike | None, y: ArrayLike, *, order: int | None = None, max_delay: int | None = None
+) -> IdentifiedModel:
     """Identify the state-space model behind ``method="subspace"``, with its poles and zeros.
 
     Parameters
@@ -159,12 +176,28 @@ def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> 
     y : array_like of shape (n_outputs, n_times) or (n_times,)
         The outputs.
     order : int, optional
-        The number of states; chosen from the data by default.
+        The number of states; chosen from the data by default. Dead time takes a state for each
+        sample. If `order` exceeds the sum of the dead times it is taken to include them; otherwise
+        their states come on top.
+    max_delay : int, optional
+        The longest dead time to look for, as in `mimo_cepstrum`.
 
     Returns
     -------
     IdentifiedModel
         The matrices ``A``, ``B``, ``C`` and ``D``, and the ``poles`` and transmission ``zeros``.
+
+    Notes
+    -----
+    Inputs may be coloured, and may come from feedback as long as ``u[t]`` does not react to
+    ``y[t]``. Where it does, and the plant has no feedthrough, pass ``u[:, :-1]`` and ``y[:, 1:]``.
+
+    A non-square system's zero is a yes-or-no finding. With noise, entries that nearly share a zero
+    are taken to share it, a mode too weak to see is lost, and an order set too high can add a
+    pole; each moves ``c[1]`` by as much as that root. Square systems have no such jumps.
+
+    A channel that is constant, or a combination of earlier ones on its side, is left out of the
+    roots and the gain. If that leaves no input or no output, the model and its cepstrum are zero.
 
     Examples
     --------
@@ -180,4 +213,13 @@ def identify(u: ArrayLike | None, y: ArrayLike, *, order: int | None = None) -> 
     if signals.batch_shape:
         raise ValueError("identify takes one record, (n_channels, n_times); loop over the others.")
     signals.check_values()
-    return identify_state_space(signals.u[0].astype(float), signals.y[0].astype(float), order)
+    n_inputs, n_outputs, n_times = signals.sizes
+    lags = lag_range(n_inputs, n_outputs, n_times, order)
+    options = Options(0, "subspace", max_delay=max_delay, lags=(lags[0], lags[-1]))
+    dead_time = subspace_dead_time(resolve(options, *signals.sizes), n_inputs + n_outputs, n_times)
+    delays = dead_time.find(signals.u, signals.y)[0]
+    inputs, outputs = signals.u[0].astype(float), signals.y[0].astype(float)
+    if not delays.any() or (order or 0) > delays.sum():
+        return identify_state_space(inputs, outputs, order, lags)
+    model = identify_state_space(*align(inputs, outputs, delays), order, lags)
+    return with_dead_time(model, delays)

@@ -1,5 +1,6 @@
 """How much the outputs tell about the inputs."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,17 @@ from scipy import fft
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_choice
-from ..linalg import adjoint, log_det, whiten
+from ..linalg import adjoint, whiten
 from ..series.signals import Signals, as_signals
+from .formulas import signal_cepstrum
+from .joint_spectra import JointPlan, plan_joint_spectra
 from .options import SPECTRAL_METHODS, Options
-from .spectra import SpectralPlan, cepstrum_of, cross_spectra, default_segment, plan_spectra
+from .spectra import default_segment
+
+# The rate's bias falls with the number of segments, so its default segment is this many times
+# shorter than a cepstrum's, down to a length that still resolves a response. Both are choices.
+_SEGMENT_DIVISOR = 4
+_SHORTEST_SEGMENT = 16
 
 
 def mutual_information_rate(u: ArrayLike, y: ArrayLike, **options: Any) -> Floats:
@@ -25,6 +33,9 @@ def mutual_information_rate(u: ArrayLike, y: ArrayLike, **options: Any) -> Float
     are the `canonical_coherences`. The estimate is high by about
     ``n_inputs * n_outputs / (2 * n_segments)``. Without noise the true rate is infinite, and the
     estimate only reflects leakage.
+
+    A dead time from `u` to `y` is found and taken out first, as in `mimo_cepstrum`. A delay the
+    other way is not, so pass the signal that leads as `u`.
 
     Parameters
     ----------
@@ -50,15 +61,16 @@ def mutual_information_rate(u: ArrayLike, y: ArrayLike, **options: Any) -> Float
     >>> print(mutual_information_rate(u, u + noise).round(2))
     0.35
     """
-    signals, plan, cells = _prepare(u, y, options)
-    return signals.apply(partial(_rate, plan), cells)[()]
+    signals, plan = _prepare(u, y, options)
+    return signals.apply(partial(_rate, plan), plan.cells)[()]
 
 
 def canonical_coherences(u: ArrayLike, y: ArrayLike, **options: Any) -> tuple[Floats, Floats]:
     r"""Estimate the squared canonical correlations of two signals at each frequency.
 
     They are the eigenvalues of :math:`\Phi_{yy}^{-1} \Phi_{yu} \Phi_{uu}^{-1} \Phi_{uy}`. For
-    one input and one output this is the magnitude-squared coherence.
+    one input and one output this is the magnitude-squared coherence. Dead time is taken out first,
+    unless ``max_delay=0``.
 
     Parameters
     ----------
@@ -84,41 +96,37 @@ def canonical_coherences(u: ArrayLike, y: ArrayLike, **options: Any) -> tuple[Fl
     >>> print(coherences.mean().round(1))
     0.5
     """
-    signals, plan, cells = _prepare(u, y, options)
-    return fft.rfftfreq(plan.nfft), signals.apply(partial(_coherences, plan), cells)
+    signals, plan = _prepare(u, y, options)
+    return fft.rfftfreq(plan.nfft), signals.apply(partial(_coherences, plan), plan.cells)
 
 
-def _prepare(
-    u: ArrayLike, y: ArrayLike, keywords: dict[str, Any]
-) -> tuple[Signals, SpectralPlan, int]:
+def _prepare(u: ArrayLike, y: ArrayLike, keywords: dict[str, Any]) -> tuple[Signals, JointPlan]:
     signals = as_signals(u, y)
     n_inputs, n_outputs, n_times = signals.sizes
     if not n_inputs:
         raise ValueError("u has no channels; pass at least one input.")
-    size, options = n_inputs + n_outputs, Options(0, **keywords)
+    n_channels, options = n_inputs + n_outputs, Options.from_keywords(0, keywords)
     check_choice("method", options.method, SPECTRAL_METHODS)
     if not (options.nperseg or options.taper_length):
-        segment = default_segment(n_times, size)
-        shortest = 16 if options.method == "welch" else 16 * size
-        nperseg = max(segment // 4, min(shortest, segment * shortest // 16, n_times))
-        options = Options(0, **{**keywords, "nperseg": nperseg})
-    plan = plan_spectra(options, size, n_times)
-    return signals, plan, plan.cells(size)
+        segment = default_segment(n_times, n_channels)
+        # Multitapering spends resolution on its tapers, whose number grows with the channels.
+        widening = 1 if options.method == "welch" else n_channels
+        shortest = min(widening * min(_SHORTEST_SEGMENT, segment), n_times)
+        options = replace(options, nperseg=max(segment // _SEGMENT_DIVISOR, shortest))
+    return signals, plan_joint_spectra(options, n_channels, n_times)
 
 
-def _spectra(plan: SpectralPlan, u: Array, y: Array) -> tuple[Array, Array, Array]:
-    """Return the spectral matrices of the inputs, the outputs and both."""
-    joint, n = cross_spectra(np.concatenate([u, y], axis=1), plan), u.shape[1]
-    return joint[..., :n, :n], joint[..., n:, n:], joint
+def _rate(plan: JointPlan, u: Array, y: Array) -> Floats:
+    joint, n = plan.spectra(u, y), u.shape[1]
+    c_u, c_y, c_joint = (
+        signal_cepstrum(spectrum, plan.nfft, 0)[:, 0]
+        for spectrum in (joint[..., :n, :n], joint[..., n:, n:], joint)
+    )
+    return (c_u + c_y - c_joint) / 2
 
 
-def _rate(plan: SpectralPlan, u: Array, y: Array) -> Floats:
-    inputs, outputs, joint = (cepstrum_of(log_det(s), plan.nfft, 0) for s in _spectra(plan, u, y))
-    return (inputs + outputs - joint)[:, 0] / 2
-
-
-def _coherences(plan: SpectralPlan, u: Array, y: Array) -> Floats:
-    uu, yy, joint = _spectra(plan, u, y)
-    uy = joint[..., : u.shape[1], u.shape[1] :]
+def _coherences(plan: JointPlan, u: Array, y: Array) -> Floats:
+    joint, n = plan.spectra(u, y), u.shape[1]
+    uu, uy, yy = joint[..., :n, :n], joint[..., :n, n:], joint[..., n:, n:]
     correlations = np.linalg.svd(whiten(yy, adjoint(whiten(uu, uy))), compute_uv=False)
     return np.minimum(correlations**2, 1).swapaxes(1, 2)

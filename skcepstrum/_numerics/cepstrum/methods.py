@@ -1,4 +1,4 @@
-"""One interface over the methods that estimate a cepstrum from a block of windows."""
+"""One interface over the methods that estimate a cepstrum from a batch of windows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,21 +9,13 @@ import numpy as np
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import too_short
-from ..linalg import adjoint, log_det, whiten
-from ..lti.subspace import identify_state_space, lag_range
-from .options import SPECTRAL_METHODS, Options, ResolvedOptions
-from .spectra import (
-    SpectralPlan,
-    cepstrum_of,
-    cross_spectra,
-    detrended,
-    plan_spectra,
-    resolve_spectra,
-)
-from .varx import candidate_orders, varx_log_spectrum
-
-_VARX_NFFT = 512  # aliasing is under 2e-5 for a root of radius 0.99
-_DELAY_SHARE = 8  # dead times are sought up to this fraction of the record: an eighth
+from ..lti import subspace
+from . import varx
+from .dead_time import DeadTime, default_max_delay
+from .formulas import cepstrum_of, gram_cepstrum, signal_cepstrum, system_cepstrum
+from .joint_spectra import plan_joint_spectra
+from .options import SPECTRAL_METHODS, Options
+from .spectra import cross_spectra, detrended, plan_spectra, resolve_spectra
 
 
 class CepstrumPlan(NamedTuple):
@@ -49,63 +41,87 @@ def resolve(options: Options, n_inputs: int, n_outputs: int, n_times: int) -> Op
     if n_times < needed:
         purpose = f"n_coefficients={n_coefficients}"
         raise too_short(n_channels, n_times, needed, purpose, "fewer coefficients")
-    max_delay = n_times // _DELAY_SHARE if options.max_delay is None else options.max_delay
-    options = ResolvedOptions(**{**vars(options), "max_delay": max_delay})
+    if options.max_delay is None:
+        options = replace(options, max_delay=default_max_delay(n_times))
     if options.method in SPECTRAL_METHODS:
-        size = _spectrum_size(options.method, n_inputs, n_outputs)
-        return resolve_spectra(options, size, n_times)
+        gram = is_gram(options.method, n_inputs, n_outputs)
+        return resolve_spectra(options, n_channels if gram else n_outputs, n_times)
     if options.lags:
         return options
     if options.method == "subspace":
-        lags = lag_range(n_inputs, n_outputs, n_times, options.order)
+        lags = subspace.lag_range(n_inputs, n_outputs, n_times, options.order)
         return replace(options, lags=(lags[0], lags[-1]))
-    nfft = options.nfft or max(_VARX_NFFT, 8 * n_coefficients, 2 * (options.order or 0))
-    lags = candidate_orders(options.order, n_channels, n_times, nfft)
-    if nfft <= lags[-1]:
-        raise ValueError(f"nfft={nfft} must exceed the VARX order, here {lags[-1]}.")
+    nfft = options.nfft or varx.default_nfft(n_coefficients, options.order)
+    lags = varx.candidate_orders(options.order, n_channels, n_times, nfft)
     return replace(options, nfft=nfft, lags=(lags[0], lags[-1]))
 
 
 def plan_cepstrum(options: Options, n_inputs: int, n_outputs: int, n_times: int) -> CepstrumPlan:
     """Set a method up for a window's shape; with no inputs, for the outputs' own cepstrum."""
-    options, n_channels = resolve(options, n_inputs, n_outputs, n_times), n_inputs + n_outputs
-    if options.method in SPECTRAL_METHODS:
-        size = _spectrum_size(options.method, n_inputs, n_outputs)
-        plan = plan_spectra(options, size, n_times)
-        method = _gram if is_gram(options.method, n_inputs, n_outputs) else _outputs_minus_inputs
-        return CepstrumPlan(partial(method, plan, options.n_coefficients), plan.cells(size))
-    assert options.lags
-    lags = range(options.lags[0], options.lags[1] + 1)
+    options = resolve(options, n_inputs, n_outputs, n_times)
     if options.method == "subspace":
-        return CepstrumPlan(partial(_subspace, options, lags), n_channels * n_times)
-    assert options.nfft
-    cells = n_channels * max(n_times, options.nfft * n_outputs)
-    return CepstrumPlan(partial(_varx, options, lags, options.nfft), cells)
+        return _plan_subspace(options, n_inputs + n_outputs, n_times)
+    if options.method == "varx":
+        return _plan_varx(options, n_inputs, n_outputs, n_times)
+    if is_gram(options.method, n_inputs, n_outputs):
+        return _plan_gram(options, n_inputs, n_outputs, n_times)
+    return _plan_square(options, n_outputs, n_times)
 
 
-def _spectrum_size(method: str, n_inputs: int, n_outputs: int) -> int:
-    """Return the rows of the largest spectral matrix that a spectral method estimates."""
-    return n_inputs + n_outputs if is_gram(method, n_inputs, n_outputs) else n_outputs
+def subspace_dead_time(options: Options, n_channels: int, n_times: int) -> DeadTime:
+    """Return the delays that subspace identification can spare samples for, or hold in its lags."""
+    lags = options.lag_range
+    spare = n_times - subspace.samples_needed(lags[0], n_channels)
+    return DeadTime(min(options.max_delay or 0, spare), reach=lags[-1])
 
 
-def _outputs_minus_inputs(plan: SpectralPlan, n_coefficients: int, u: Array, y: Array) -> Floats:
-    log_spectrum = log_det(cross_spectra(y, plan))
-    if u.shape[1]:
-        log_spectrum -= log_det(cross_spectra(u, plan))
-    return cepstrum_of(log_spectrum, plan.nfft, n_coefficients)
+def _plan_square(options: Options, n_outputs: int, n_times: int) -> CepstrumPlan:
+    """Plan the paper's method. It takes each side's spectrum alone, so it seeks no dead time."""
+    plan = plan_spectra(options, n_outputs, n_times)
+
+    def cepstrum(u: Array, y: Array) -> Floats:
+        outputs = cross_spectra(y, plan)
+        if not u.shape[1]:
+            return signal_cepstrum(outputs, plan.nfft, options.n_coefficients)
+        return system_cepstrum(cross_spectra(u, plan), outputs, plan.nfft, options.n_coefficients)
+
+    return CepstrumPlan(cepstrum, plan.cells(n_outputs))
 
 
-def _gram(plan: SpectralPlan, n_coefficients: int, u: Array, y: Array) -> Floats:
-    n_inputs = u.shape[1]
-    spectra = cross_spectra(np.concatenate([u, y], axis=1), plan)
-    uu, uy = spectra[..., :n_inputs, :n_inputs], spectra[..., :n_inputs, n_inputs:]
-    if n_inputs < y.shape[1]:  # H* H = Φ_uu⁻¹ (Φ_uy Φ_yu) Φ_uu⁻¹, of square factors
-        log_spectrum = log_det(uy @ adjoint(uy)) - 2 * log_det(uu)
-    else:
-        root = whiten(uu, np.broadcast_to(np.eye(n_inputs), uu.shape))
-        h = adjoint(root @ uy) @ root
-        log_spectrum = log_det(h @ adjoint(h))
-    return cepstrum_of(log_spectrum, plan.nfft, n_coefficients)
+def _plan_gram(options: Options, n_inputs: int, n_outputs: int, n_times: int) -> CepstrumPlan:
+    plan = plan_joint_spectra(options, n_inputs + n_outputs, n_times)
+
+    def cepstrum(u: Array, y: Array) -> Floats:
+        return gram_cepstrum(plan.spectra(u, y), n_inputs, plan.nfft, options.n_coefficients)
+
+    return CepstrumPlan(cepstrum, plan.cells)
+
+
+def _plan_varx(options: Options, n_inputs: int, n_outputs: int, n_times: int) -> CepstrumPlan:
+    orders, nfft, n_channels = options.lag_range, options.nfft, n_inputs + n_outputs
+    assert nfft is not None
+
+    def cepstrum(u: Array, y: Array) -> Floats:
+        u, y = _without_slope(options, u), _without_slope(options, y)
+        return cepstrum_of(varx.log_spectrum(u, y, orders, nfft), nfft, options.n_coefficients)
+
+    spare = n_times - varx.samples_needed(orders[-1], n_channels)
+    dead_time = DeadTime(min(options.max_delay or 0, spare), reach=orders[-1])
+    cells = n_channels * max(n_times, nfft * n_outputs)
+    return CepstrumPlan(partial(dead_time.apply, cepstrum), cells)
+
+
+def _plan_subspace(options: Options, n_channels: int, n_times: int) -> CepstrumPlan:
+    def cepstrum(u: Array, y: Array) -> Floats:
+        records = zip(_without_slope(options, u), _without_slope(options, y), strict=True)
+        models = (
+            subspace.identify_state_space(*record, options.order, options.lag_range)
+            for record in records
+        )
+        return np.array([model.cepstrum(options.n_coefficients) for model in models])
+
+    dead_time = subspace_dead_time(options, n_channels, n_times)
+    return CepstrumPlan(partial(dead_time.apply, cepstrum), n_channels * n_times)
 
 
 def _without_slope(options: Options, x: Array) -> Floats:
@@ -113,14 +129,3 @@ def _without_slope(options: Options, x: Array) -> Floats:
     if options.detrend != "linear":
         return np.asarray(x, dtype=float)
     return detrended(np.subtract(x, x[..., :1], dtype=float), "linear")  # keeps a constant exact
-
-
-def _varx(options: Options, orders: range, nfft: int, u: Array, y: Array) -> Floats:
-    u, y = _without_slope(options, u), _without_slope(options, y)
-    return cepstrum_of(varx_log_spectrum(u, y, orders, nfft), nfft, options.n_coefficients)
-
-
-def _subspace(options: Options, lags: range, u: Array, y: Array) -> Floats:
-    records = zip(_without_slope(options, u), _without_slope(options, y), strict=True)
-    models = (identify_state_space(*record, options.order, lags) for record in records)
-    return np.array([model.cepstrum(options.n_coefficients) for model in models])

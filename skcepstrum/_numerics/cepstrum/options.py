@@ -1,21 +1,24 @@
 """The options of a cepstrum estimate, checked once for functions and estimators alike."""
 
 from collections.abc import Sized
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from typing import Any
 
 from ..._utils.validation import check_choice, check_integer
 
 SPECTRAL_METHODS = ("welch", "multitaper")
 METHODS = (*SPECTRAL_METHODS, "varx", "subspace")
+_NOT_KEYWORDS = ("n_coefficients", "lags")
+_SCIPY_NAMES = {"window": "taper"}
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `mimo_cepstrum`, which documents them, and two more.
+    """The keyword arguments of `mimo_cepstrum`, which documents them, and ``lags``.
 
-    ``max_delay`` is the longest dead time to look for, in samples: None for the default, 0 for no
-    search. ``lags`` holds the fewest and the most lags that an autoregression may choose.
+    ``lags`` holds the fewest and the most lags that an autoregression may choose. It is no
+    argument: `methods.resolve` derives it from ``order``.
     """
 
     n_coefficients: int
@@ -28,13 +31,25 @@ class Options:
     detrend_segments: bool | None = None
     n_tapers: int | None = None
     order: int | None = None
-    # Kept out of ``fields(Options)``, which the transformer reads as a list of its parameters.
-    max_delay: InitVar[int | None] = None
-    lags: InitVar[tuple[int, int] | None] = None
+    max_delay: int | None = None
+    lags: tuple[int, int] | None = None
 
-    def __post_init__(self, *extras: Any) -> None:
-        for name, value in zip(("max_delay", "lags"), extras, strict=False):
-            object.__setattr__(self, name, value)
+    @classmethod
+    def from_keywords(cls, n_coefficients: int, keywords: dict[str, Any]) -> "Options":
+        """Read a function's ``**options``, and name any that is not one."""
+        known = [field.name for field in fields(cls) if field.name not in _NOT_KEYWORDS]
+        for name in keywords:
+            if name not in known:
+                guesses = (
+                    [_SCIPY_NAMES[name]] if name in _SCIPY_NAMES else get_close_matches(name, known)
+                )
+                hint = f" Did you mean {guesses[0]}?" if guesses else ""
+                raise TypeError(
+                    f"Unknown option {name!r}.{hint} The options are {', '.join(known)}."
+                )
+        return cls(n_coefficients, **keywords)
+
+    def __post_init__(self) -> None:
         check_integer("n_coefficients", self.n_coefficients, 0)
         check_choice("method", self.method, METHODS)
         check_choice("detrend", self.detrend, ("constant", "linear", False))
@@ -61,10 +76,8 @@ class Options:
                 return len(self.taper)
         return None
 
-
-@dataclass(frozen=True)
-class ResolvedOptions(Options):
-    """Options in which every default is filled in: what `resolve` returns."""
-
-    max_delay: int = 0
-    lags: tuple[int, int] | None = None
+    @property
+    def lag_range(self) -> range:
+        """The lengths of autoregression to choose from, once they are resolved."""
+        assert self.lags is not None
+        return range(self.lags[0], self.lags[1] + 1)

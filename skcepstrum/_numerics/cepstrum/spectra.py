@@ -1,7 +1,7 @@
 """Cross-spectral matrices by Welch's method and by multitapering.
 
 Both average the products of tapered Fourier transforms: Welch's method over many segments with
-one taper, multitapering over few segments with several.
+one taper (P. D. Welch, 1967), multitapering over few segments with several (D. J. Thomson, 1982).
 """
 
 from dataclasses import dataclass, replace
@@ -16,10 +16,11 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CACHE_CELLS, CHUNK_CELLS, check_memory, slices
 from ..._utils.validation import too_short
 from ..linalg import SMALL_PRODUCT, diagonals, hermitian_products
+from .formulas import cepstrum_of as cepstrum_of  # the reference imports it from here
 from .options import Options
 
 _MIN_SEGMENT = 4
-_MAX_MULTITAPER_SEGMENT = 4096
+_MAX_MULTITAPER_SEGMENT = 4096  # longer Slepian tapers are slow to compute; segments are averaged
 # Variation under this fraction of a channel's level is rounding error: its spectrum is flat.
 _RESOLUTION = 1e-13
 
@@ -44,12 +45,14 @@ class SpectralPlan:
 def default_segment(n_times: int, n_channels: int, n_coefficients: int = 0) -> int:
     """Return Welch's default segment length, a power of two.
 
-    It grows more slowly than the record, so that bias and variance both shrink, and leaves at
-    least twice as many segments as channels, and 15 unless they would be very short.
+    The rule is this project's own. The length grows more slowly than the record, so that bias and
+    variance both shrink, and holds the last coefficient in its first quarter, where the taper
+    smooths little. Half-overlapping segments number about ``2 * n_times / length``: the limits
+    leave twice as many as channels, and 15 unless they would be shorter than 16 samples.
     """
     wanted = max(1.5 * n_times ** (2 / 3), 4 * n_coefficients)
-    most = min(max(n_times / 8, 16), n_times / (n_channels + 1))
-    length = max(min(wanted, most), _MIN_SEGMENT)
+    for_15_segments, for_full_rank = max(n_times / 8, 16), n_times / (n_channels + 1)
+    length = max(min(wanted, for_15_segments, for_full_rank), _MIN_SEGMENT)
     return 1 << int(np.log2(length))
 
 
@@ -168,9 +171,9 @@ def cross_spectra(x: Array, plan: SpectralPlan) -> Array:
         x = detrended(x, plan.record_detrend)
     n_tapers, nperseg = plan.tapers.shape
     segments = sliding_window_view(x, nperseg, axis=-1)[:, :, :: plan.step]
-    cells_a_segment = n_channels * n_tapers * plan.nfft
-    n_segments = min(plan.n_segments, max(1, CHUNK_CELLS // cells_a_segment))
-    n_together = min(n_windows, max(1, CACHE_CELLS // (n_segments * cells_a_segment)))
+    cells_per_segment = n_channels * n_tapers * plan.nfft
+    n_segments = min(plan.n_segments, max(1, CHUNK_CELLS // cells_per_segment))
+    n_together = min(n_windows, max(1, CACHE_CELLS // (n_segments * cells_per_segment)))
     buffer = np.empty((n_together + 1, n_channels, n_segments, 1, nperseg))
     buffer[-1] = plan.tapers[0]
 
@@ -219,8 +222,3 @@ def _leakage(tapers: Floats, nfft: int) -> tuple[complex, ...]:
     leaks = fft.rfft(tapers[0], nfft) / tapers.shape[1]
     narrow = len(tapers) == 1 and np.all(np.abs(leaks[2:]) < 1e-15 * np.abs(leaks[0]))
     return tuple(leaks[:2]) if narrow else ()
-
-
-def cepstrum_of(log_spectrum: Array, nfft: int, n_coefficients: int) -> Floats:
-    """Return ``c[0..n_coefficients]`` from the ``nfft // 2 + 1`` frequencies on the last axis."""
-    return fft.irfft(log_spectrum, nfft)[..., : n_coefficients + 1]

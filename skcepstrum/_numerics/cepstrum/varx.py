@@ -1,4 +1,8 @@
-"""Vector autoregressions with inputs, ``A(z) y = B(z) u + e``, fitted to each window."""
+"""Vector autoregressions with inputs, ``A(z) y = B(z) u + e``, fitted to each window.
+
+The transfer matrix is ``H = A⁻¹ B``, so ``log det H H* = log det B B* - log det A A*``. The fit and
+its criterion are standard; the limits on the order are this project's own.
+"""
 
 import numpy as np
 from scipy import fft
@@ -7,24 +11,40 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import check_memory
 from ..._utils.validation import too_short
 from ..linalg import adjoint, hermitian_products, log_det, whiten
-from ..series.lags import MAX_REGRESSORS, lagged_covariance, standardize
+from ..series.lags import MAX_REGRESSORS, aicc_penalty, lagged_covariance, standardize
+
+_MIN_NFFT = 512  # aliasing is under 2e-5 for a root of radius 0.99
+_SAMPLES_PER_REGRESSOR = 4  # at the highest default order
+
+
+def default_nfft(n_coefficients: int, order: int | None) -> int:
+    """Return a number of frequencies at which the cepstrum's tail barely folds onto its start."""
+    return max(_MIN_NFFT, 8 * n_coefficients, 2 * (order or 0))
+
+
+def samples_needed(order: int, n_channels: int) -> int:
+    """Return the shortest record for which the corrected AIC of this order is defined."""
+    return n_channels * (order + 1) + order + 3
 
 
 def candidate_orders(order: int | None, n_channels: int, n_times: int, nfft: int) -> range:
     """Return the orders to choose from, after checking that the record and memory allow them."""
-    highest = order or max(
-        1, int(min(1.5 * n_times ** (1 / 3), n_times / 4 / n_channels, MAX_REGRESSORS / n_channels))
-    )
+    # An autoregressive spectrum is consistent if its order grows no faster than about the cube root
+    # of the record's length (K. N. Berk, 1974). The factor is a choice.
+    n_regressors = min(n_times / _SAMPLES_PER_REGRESSOR, MAX_REGRESSORS)
+    highest = order or max(1, int(min(1.5 * n_times ** (1 / 3), n_regressors / n_channels)))
     size = n_channels * (highest + 1)
     check_memory(
         6 * size**2 + 6 * nfft * n_channels**2,
         f"A VARX model of {n_channels} channels with order={highest} and nfft={nfft}",
         "Use a lower order, a smaller nfft or fewer channels.",
     )
-    needed = size + highest + 3
+    needed = samples_needed(highest, n_channels)
     if n_times < needed:
         purpose = f"a VARX model of {n_channels} channels and order {highest}"
         raise too_short(n_channels, n_times, needed, purpose, "a lower order or fewer channels")
+    if nfft <= highest:
+        raise ValueError(f"nfft={nfft} must exceed the VARX order, here {highest}.")
     return range(order or 1, highest + 1)
 
 
@@ -46,7 +66,7 @@ def fit_varx(x: Floats, n_inputs: int, orders: range) -> tuple[Floats, Floats]:
     unused = np.arange(len(columns)) >= sizes[:, None]
     errors = targets[:, None] * unused[:, None]
     covariances = errors @ errors.swapaxes(2, 3)
-    penalty = n_outputs * (n_rows + sizes + 1) / (n_rows - sizes - n_outputs - 2)
+    penalty = aicc_penalty(sizes + 1, n_outputs, n_rows)  # the intercept counts
     best = np.argmin(log_det(covariances) + penalty, axis=1)
 
     explained = (targets * ~unused[best, None])[..., :-n_outputs]
@@ -59,7 +79,7 @@ def fit_varx(x: Floats, n_inputs: int, orders: range) -> tuple[Floats, Floats]:
     return taps, covariances[np.arange(n_windows), best] * unbiased[:, None, None]
 
 
-def varx_log_spectrum(u: Array, y: Array, orders: range, nfft: int) -> Floats:
+def log_spectrum(u: Array, y: Array, orders: range, nfft: int) -> Floats:
     """Return ``log det H H*`` (``H* H`` if tall), or ``log det Φ_y`` if there are no inputs."""
     n_inputs, n_outputs = u.shape[1], y.shape[1]
     x, scale = standardize(np.concatenate([u, y], axis=1))

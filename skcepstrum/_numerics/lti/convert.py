@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.signal import dlti
 
 from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import warn
+from ...exceptions import UsageWarning
 from .roots import merge_repeated
 from .statespace import StateSpace
 
@@ -41,14 +44,32 @@ def _parts_of(system: Any) -> list[Any]:
     """Return the tuple form of a SciPy or python-control system."""
     for names in ("A", "B", "C", "D"), ("num", "den"), ("zeros", "poles", "gain"):
         if all(hasattr(system, name) for name in (*names, "dt")):
-            if not (system.isdtime() if hasattr(system, "isdtime") else system.dt):
-                raise ValueError(
-                    "The system is in continuous time, but the cepstrum belongs to a sampled one. "
-                    "Discretize it at the data's sampling time: system.to_discrete(dt) in SciPy, "
-                    "system.sample(dt) in python-control."
-                )
+            _check_time_base(system)
             return [getattr(system, name) for name in names]
     raise ValueError(f"An object of type {type(system).__name__} is not a system. {_FORMS}")
+
+
+def _check_time_base(system: Any) -> None:
+    """Refuse continuous time, and warn if a python-control system with dynamics leaves it open."""
+    if system.dt or isinstance(system, dlti):
+        return
+    if not (hasattr(system, "isdtime") and system.isdtime()):
+        raise ValueError(
+            "The system is in continuous time, but the cepstrum belongs to a sampled one. "
+            "Discretize it at the data's sampling time: system.to_discrete(dt) in SciPy, "
+            "system.sample(dt) in python-control."
+        )
+    if hasattr(system, "A"):
+        has_dynamics = np.size(system.A) > 0
+    else:
+        has_dynamics = any(np.size(p) > 1 for row in (*system.num, *system.den) for p in row)
+    if has_dynamics:
+        warn(
+            "The system has dt=None, so it may be in continuous or in discrete time; it is read as "
+            "discrete. If that is right, build it with dt=True. If not, build it with dt=0 and "
+            "pass system.sample(dt), at the data's sampling time.",
+            UsageWarning,
+        )
 
 
 def _numbers(values: Any, name: str) -> Array:

@@ -3,6 +3,9 @@
 Noise destroys every coincidence: a zero that all outputs share, a mode that no input reaches.
 So each is tested for instead. Models come as a stack: first the estimate, then replicas of it
 whose spread is its sampling error.
+
+That a mode ``z`` is unobservable when ``[A - zI; C]`` loses rank is the Popov-Belevitch-Hautus
+test. Applying it through replicas, and the order in which modes are tried, are this project's own.
 """
 
 from typing import NamedTuple
@@ -18,6 +21,10 @@ _MISS_RATE = 1e-4
 # No model is trusted beyond this, however clean its data.
 _PRECISION = 1e-6
 _NEWTON_STEPS = 4
+# A step that would lower the statistic by less than this share cannot change the verdict by much.
+_LEAST_GAIN = 0.01
+# A direction is corrected only by half if its squared singular value is this many times its noise.
+_DAMPING = 10
 
 
 def noisy_roots(models: StateSpace) -> tuple[Array, Array]:
@@ -40,14 +47,14 @@ def noisy_roots(models: StateSpace) -> tuple[Array, Array]:
 class _Mode(NamedTuple):
     """A point at which ``[A - zI; C]`` is nearly singular.
 
-    ``values`` holds each model's ``z``. ``gap`` is the first model's distance from singularity,
-    and ``misfit`` Wald's statistic for it: chi-squared, with a degree of freedom for each row of
-    ``C``, if noise alone is to blame.
+    ``values`` holds each model's ``z``. ``sigma_min`` is the first model's least singular value
+    there, and ``wald`` is Wald's statistic for it: chi-squared, with a degree of freedom for each
+    row of ``C``, if noise alone is to blame.
     """
 
     values: Array
-    gap: float
-    misfit: float
+    sigma_min: float
+    wald: float
 
 
 def _split_unobservable(models: StateSpace) -> tuple[StateSpace, Array]:
@@ -76,21 +83,21 @@ def _most_hidden_mode(A: Floats, C: Floats) -> _Mode | None:
     """
     values = np.linalg.eigvals(A[0])
     limit = chdtri(C.shape[-2], _MISS_RATE)
-    if values.size and (origin := _fit_mode(A, C, 0.0, limit, n_steps=1)).misfit < limit:
+    if values.size and (origin := _fit_mode(A, C, 0.0, limit, n_steps=1)).wald < limit:
         return origin._replace(values=np.zeros(len(A)))
     for starts in np.unique(values.real), values[values.imag > 0]:
         modes = [_fit_mode(A, C, start, limit, _NEWTON_STEPS) for start in starts]
-        if plausible := [mode for mode in modes if mode.misfit < limit]:
-            return min(plausible, key=lambda mode: mode.gap)
+        if plausible := [mode for mode in modes if mode.wald < limit]:
+            return min(plausible, key=lambda mode: mode.sigma_min)
     return None
 
 
 def _fit_mode(A: Floats, C: Floats, start: complex, limit: float, n_steps: int) -> _Mode:
-    """Lower the misfit by Gauss-Newton steps, until they gain little beside it or ``limit``."""
+    """Lower Wald's statistic by Gauss-Newton steps, while they gain much beside it or ``limit``."""
     n, z = A.shape[-1], np.full(len(A), start)
     for _ in range(n_steps):
         pencils = _pencil(A, C, z[:1])
-        U, gaps, Vh = np.linalg.svd(pencils[0])
+        U, singular_values, Vh = np.linalg.svd(pencils[0])
         beyond, x = U[:, n - 1 :].conj(), Vh[-1].conj()
         residuals, slope = pencils @ x @ beyond, x @ beyond[:n]
         errors = residuals[1:] - residuals[0]
@@ -103,10 +110,11 @@ def _fit_mode(A: Floats, C: Floats, start: complex, limit: float, n_steps: int) 
         damping = (variance + floor) ** -0.5
         steps = residuals @ slope.conj() / (np.vdot(slope, slope).real + damping)
         z = z[0] + steps
-        misfit = np.linalg.norm(residuals[0]) ** 2
-        if misfit - np.linalg.norm(residuals[0] - steps[0] * slope) ** 2 < max(misfit, limit) / 100:
+        wald = np.linalg.norm(residuals[0]) ** 2
+        gain = wald - np.linalg.norm(residuals[0] - steps[0] * slope) ** 2
+        if gain < _LEAST_GAIN * max(wald, limit):
             break
-    return _Mode(z, gaps[-1], float(misfit))
+    return _Mode(z, singular_values[-1], float(wald))
 
 
 def _null_vectors(pencils: Array) -> Array:
@@ -114,11 +122,11 @@ def _null_vectors(pencils: Array) -> Array:
 
     The correction is damped, lest it swing through a second direction as weak as the noise.
     """
-    U, strengths, Vh = np.linalg.svd(pencils[0], full_matrices=False)
+    U, singular_values, Vh = np.linalg.svd(pencils[0], full_matrices=False)
     x = Vh[-1].conj()
     errors = (pencils - pencils[0]) @ x @ U.conj()
     noise = np.mean(np.abs(errors) ** 2, axis=0) + _PRECISION**2
-    gains = strengths / (strengths**2 + 10 * noise)
+    gains = singular_values / (singular_values**2 + _DAMPING * noise)
     return x - (errors * gains)[:, :-1] @ Vh[:-1].conj()
 
 

@@ -5,13 +5,19 @@ import numpy as np
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_integer
 
-_SAME_ROOT = 1e-10
+_SAME_ROOT = 1e-10  # the relative distance at which a pole and a zero cancel
+# The rounding error of a polynomial's coefficients, about 500 times the machine's precision.
+_ROUNDING = 1e-13
+# The coefficients of (z - 1)**m add up to 2**m, and are rounded when formed and again when solved,
+# so the allowance grows as 4**m. It stops at this multiplicity, lest it merge distinct roots.
+_MAX_MULTIPLICITY = 7
 
 
 def root_cepstrum(poles: Array, zeros: Array, log_gain: float, n_coefficients: int) -> Floats:
     """Return ``c[0] = log_gain`` and ``c[k] = (sum(poles**k) - sum(zeros**k)) / k``.
 
-    A root outside the unit circle counts as its mirror image.
+    These are equations 7 and 16 of arXiv:1803.03080. The paper keeps its roots inside the unit
+    circle; one outside counts here as its mirror image, which has the same power spectrum.
     """
     check_integer("n_coefficients", n_coefficients, 0)
     k = np.arange(1, n_coefficients + 1)
@@ -27,9 +33,9 @@ def cancel_common(poles: Array, zeros: Array) -> tuple[Array, Array]:
     """Remove the roots that a scalar transfer function's two polynomials share."""
     kept = []
     for zero in zeros:
-        gaps = np.abs(poles - zero)
-        if gaps.min(initial=np.inf) <= _SAME_ROOT * max(1, abs(zero)):
-            poles = np.delete(poles, gaps.argmin())
+        distances = np.abs(poles - zero)
+        if distances.min(initial=np.inf) <= _SAME_ROOT * max(1, abs(zero)):
+            poles = np.delete(poles, distances.argmin())
         else:
             kept.append(zero)
     return np.sort_complex(poles), np.sort_complex(np.array(kept))
@@ -55,7 +61,7 @@ def _is_one_root(cluster: Array) -> bool:
     """Tell whether the cluster's polynomial is ``(z - centre)**m`` but for rounding."""
     centre = cluster.mean()
     offsets = (cluster - centre) / max(1, abs(centre))
-    rounding = 1e-13 * 4.0 ** min(cluster.size, 7)
+    rounding = _ROUNDING * 4.0 ** min(cluster.size, _MAX_MULTIPLICITY)
     if abs(np.sum(offsets**2)) > 2 * rounding:
         return False
     return bool(np.all(np.abs(np.poly(offsets)[1:]) <= rounding))

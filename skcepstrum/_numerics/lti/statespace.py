@@ -52,7 +52,12 @@ class StateSpace(NamedTuple):
 
 
 def smith_mcmillan_roots(model: StateSpace) -> tuple[Array, Array]:
-    """Return the poles and the finite transmission zeros of a model of full normal rank."""
+    """Return the poles and the finite transmission zeros of a model of full normal rank.
+
+    These are the roots of the Smith-McMillan form's pole and zero polynomials (equations 9 to 12 of
+    arXiv:1803.03080). The form itself is numerically fragile, so it is never built: the poles are
+    the eigenvalues of a minimal realization, and the zeros are where its system matrix loses rank.
+    """
     model = _balance_states(_balance_channels(_balance_states(model))).tall()
     _require_full_rank(model)
     model = _observable_part(_observable_part(model.dual()).dual())
@@ -77,8 +82,8 @@ def zero_dynamics(model: StateSpace) -> tuple[float, Floats, Floats]:
     E = np.zeros((rows, columns))
     E[:n, :n] = np.eye(n)
     trials = S.reshape(-1, rows, columns)[0] - _SHIFTS[:, None, None] * E
-    U, strengths, _ = np.linalg.svd(trials)
-    best = strengths[:, -1].argmax()
+    U, singular_values, _ = np.linalg.svd(trials)
+    best = singular_values[:, -1].argmax()
     S = S - _SHIFTS[best] * E
     solution = np.linalg.pinv(S)[..., :n]
     misfit = E[:, :n] - S @ solution
@@ -153,8 +158,8 @@ def _balance_states(model: StateSpace) -> StateSpace:
 
 def _require_full_rank(model: StateSpace) -> None:
     """Refuse a balanced model whose transfer matrix is singular at every frequency."""
-    strengths = np.linalg.svd(model.response(_PROBES), compute_uv=False)
-    rank = (strengths > _ROUNDING * strengths[:, :1]).sum(axis=1).max()
+    singular_values = np.linalg.svd(model.response(_PROBES), compute_uv=False)
+    rank = (singular_values > _ROUNDING * singular_values[:, :1]).sum(axis=1).max()
     if rank < min(model.D.shape):
         raise _rank_error(rank, min(model.D.shape))
 
@@ -169,8 +174,8 @@ def _rank_error(rank: int, needed: int) -> ValueError:
 
 def _split_by_rank(M: Floats) -> tuple[Floats, Floats]:
     """Return orthonormal bases of the row space and of the null space of ``M``."""
-    _, strengths, Vt = np.linalg.svd(M)
-    rank = np.count_nonzero(strengths > _NEGLIGIBLE)
+    _, singular_values, Vt = np.linalg.svd(M)
+    rank = np.count_nonzero(singular_values > _NEGLIGIBLE)
     return Vt[:rank].T, Vt[rank:].T
 
 

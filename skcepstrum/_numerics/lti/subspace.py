@@ -1,13 +1,18 @@
 """Identify a state-space model from one record, and with it the Smith-McMillan cepstrum.
 
-The method is predictor-based subspace identification (Chiuso's PBSID-opt). A long autoregression
-predicts the outputs; the few combinations of the past that its forecasts rest on are the states;
-a regression on those gives the model.
+The method is predictor-based subspace identification, the PBSID-opt of A. Chiuso, "The role of
+vector autoregressive modeling in predictor-based subspace identification", Automatica 43 (2007).
+A long autoregression predicts the outputs; the few combinations of the past that its forecasts rest
+on are the states; a regression on those gives the model.
+
+The number of states is chosen by this project's own rule. Replicas of the autoregression are drawn
+from its sampling distribution, and show how large a singular value noise alone would give.
 
 After one pass over the record, a signal is a short row of coordinates in an orthonormal basis,
 so that the product of two rows is the covariance of their signals.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,25 +21,24 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_triangular
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import MEMORY_LIMIT, check_memory, slices
+from ..._utils.memory import CHUNK_CELLS, MEMORY_LIMIT, check_memory
 from ..._utils.validation import check_integer, too_short
-from ..series.lags import lagged
+from ..series.channel_checks import independent_channels
+from ..series.lags import aicc_penalty, covariance_of, lagged_moments
 from .noisy_roots import noisy_roots
 from .roots import root_cepstrum
 from .statespace import StateSpace, mean_log_gain
 
-_CHUNK_VALUES = 2**19
 # The variance of the white noise that every standardized channel is deemed to carry. It keeps
 # the regressions of noise-free records well posed.
 _NOISE_FLOOR = 1e-12
-# A channel with no more than this share of its variance to itself follows from the others.
-_REDUNDANT = 1e-10
-# A state counts if it stands this many times above what noise alone would give.
+# A state counts if its singular value is this many times what noise alone would give. The margin
+# is a choice: it covers the error of a noise level that is estimated from so few replicas.
 _STATE_MARGIN = 1.5
-_MAX_LAGS = 64
 _N_ORDER_REPLICAS = 4
-_N_ROOT_REPLICAS = 48
-_N_FREQUENCIES = 64
+_N_ROOT_REPLICAS = 48  # a non-square model's tests for zeros need a whole covariance matrix
+_MAX_LAGS = 64  # by default; the work grows with the cube of the lags
+_N_FREQUENCIES = 64  # for the smooth part of a non-square model's gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class IdentifiedModel:
     Attributes
     ----------
     A : ndarray of shape (order, order)
-        The dynamics, including those of any coloured disturbance.
+        The dynamics, including those of any coloured disturbance and of dead time.
     B : ndarray of shape (order, n_inputs)
         How the inputs drive the states.
     C : ndarray of shape (n_outputs, order)
@@ -62,6 +66,9 @@ class IdentifiedModel:
         to within the noise. Noise turns a delay into very large zeros, which count for little.
     log_gain : float
         The cepstrum's ``c[0]``, as :func:`model_cepstrum` defines it.
+    delays : tuple of int
+        The dead time that was taken out of each input, in samples; empty if there was none. The
+        matrices include it, as the last states, and the poles as that many at the origin.
     """
 
     A: Floats
@@ -71,6 +78,7 @@ class IdentifiedModel:
     poles: Array
     zeros: Array
     log_gain: float
+    delays: tuple[int, ...] = ()
 
     @property
     def order(self) -> int:
@@ -82,95 +90,42 @@ class IdentifiedModel:
         return root_cepstrum(self.poles, self.zeros, self.log_gain, n_coefficients)
 
 
-def subspace_cepstrum(
-    u: Floats, y: Floats, n_coefficients: int, order: int | None = None
-) -> Floats:
-    """Estimate the Smith-McMillan cepstrum of one record, with any numbers of channels.
+def with_dead_time(model: IdentifiedModel, delays: Array) -> IdentifiedModel:
+    """Return the model behind a shift register of ``delays[i]`` states on each input ``i``."""
+    n, size = model.order, model.order + int(delays.sum())
+    check_memory(
+        size**2,
+        f"A model with dead times of {delays.tolist()} samples",
+        'Shift each input by its dead time first, or use mimo_cepstrum with method="subspace".',
+    )
+    A, B = np.zeros((size, size)), np.zeros((size, len(delays)))
+    C, D = np.zeros((len(model.C), size)), model.D * (delays == 0)
+    A[:n, :n], B[:n], C[:, :n] = model.A, model.B * (delays == 0), model.C
+    for i in np.flatnonzero(delays):
+        register = n + delays[:i].sum() + np.arange(delays[i])
+        B[register[0], i] = A[register[1:], register[:-1]] = 1
+        A[:n, register[-1]], C[:, register[-1]] = model.B[:, i], model.D[:, i]
+    poles = np.sort_complex(np.append(model.poles, np.zeros(size - n)))
+    return IdentifiedModel(A, B, C, D, poles, model.zeros, model.log_gain, tuple(delays.tolist()))
 
-    Parameters
-    ----------
-    u : ndarray of shape (n_inputs, n_times)
-        Finite inputs. With none, the result is the cepstrum of the outputs' own spectrum.
-    y : ndarray of shape (n_outputs, n_times)
-        Finite outputs.
-    n_coefficients : int
-        The last coefficient to compute.
-    order : int, optional
-        The number of states. By default it is chosen from the data.
 
-    Returns
-    -------
-    ndarray of shape (n_coefficients + 1,)
-        ``c[k] = (sum(poles**k) - sum(zeros**k)) / k`` of :func:`identify_state_space`'s model.
+def identify_state_space(u: Floats, y: Floats, order: int | None, lags: range) -> IdentifiedModel:
+    """Identify a model from finite inputs and outputs, each ``(n_channels, n_times)``.
 
-    Examples
-    --------
-    >>> from scipy.signal import lfilter
-    >>> u = np.random.default_rng(0).normal(size=(1, 500))
-    >>> y = np.vstack([lfilter([1, b], [1, -0.8], u) for b in (-0.3, 0.6)])
-    >>> subspace_cepstrum(u, y, 2)[1:].round(3)
-    array([0.8 , 0.32])
+    ``order`` is the number of states, or None for as many as stand out from the noise. ``lags``
+    holds the lengths of predictor to choose from; those too long for the record are skipped.
     """
-    return identify_state_space(u, y, order).cepstrum(n_coefficients)
-
-
-def identify_state_space(
-    u: Floats, y: Floats, order: int | None = None, lags: range | None = None
-) -> IdentifiedModel:
-    """Identify a state-space model, with its poles and transmission zeros, from one record.
-
-    Parameters
-    ----------
-    u : ndarray of shape (n_inputs, n_times)
-        Finite inputs. With none, the result is the innovations model of the outputs.
-    y : ndarray of shape (n_outputs, n_times)
-        Finite outputs.
-    order : int, optional
-        The number of states. By default, as many as stand out from the noise.
-
-    Returns
-    -------
-    IdentifiedModel
-        The matrices, poles and zeros.
-
-    Raises
-    ------
-    ValueError
-        If the record is too short for the order, or the work would take more than 256 MB.
-
-    Notes
-    -----
-    Inputs may be coloured, and may come from feedback as long as ``u[t]`` does not react to
-    ``y[t]``. Where it does, and the plant has no feedthrough, pass ``u[:, :-1]`` and ``y[:, 1:]``.
-
-    A non-square system's zero is a yes-or-no finding. With noise, entries that nearly share a zero
-    are taken to share it, a mode too weak to see is lost, and an order set too high can add a
-    pole; each moves ``c[1]`` by as much as that root. Square systems have no such jumps.
-
-    A channel that is constant, or a combination of earlier ones on its side, is left out of the
-    roots and the gain. If that leaves no input or no output, the model and its cepstrum are zero.
-
-    Examples
-    --------
-    Two noisy outputs that share a zero at -0.5:
-
-    >>> from scipy.signal import lfilter
-    >>> rng = np.random.default_rng(0)
-    >>> u = rng.normal(size=(1, 5000))
-    >>> y = np.vstack([lfilter([1, 0.5], [1, -pole], u) for pole in (0.3, 0.8)])
-    >>> model = identify_state_space(u, y + 0.05 * rng.normal(size=y.shape))
-    >>> model.poles.real.round(2), model.zeros.real.round(2)
-    (array([0.3, 0.8]), array([-0.5]))
-    """
-    lags = lags or lag_range(len(u), len(y), y.shape[1], order)
-    inputs, outputs = _find_channels(u), _find_channels(y)
+    while samples_needed(lags[-1], len(u) + len(y)) > y.shape[1]:
+        lags = lags[:-1]
+    inputs, outputs = independent_channels(u), independent_channels(y)
     sources = inputs if len(u) else outputs
     if not (sources.kept.size and outputs.kept.size):
         n_sources, none = len(sources.mixing), np.zeros(0, dtype=complex)
         shapes = (0, 0), (0, n_sources), (len(y), 0), (len(y), n_sources)
         return IdentifiedModel(*StateSpace(*map(np.zeros, shapes)), none, none, 0.0)
 
-    predictor = _fit_predictor(_lagged_covariance(inputs, outputs, lags[-1]), lags)
+    x = np.vstack([inputs.standardize(u), outputs.standardize(y)])
+    predictor = _fit_predictor(x, inputs.kept.size, lags)
     models = _realize(predictor, _state_weights(predictor, order))
     poles, zeros = noisy_roots(models)
 
@@ -182,90 +137,33 @@ def identify_state_space(
     return IdentifiedModel(model.A, B, C, D, poles, zeros, log_gain)
 
 
+def samples_needed(n_lags: int, n_channels: int) -> int:
+    """Return the shortest record that gives a predictor two rows for each of its coefficients."""
+    return 2 * (n_lags + 1) * n_channels + n_lags + 2
+
+
 def lag_range(n_inputs: int, n_outputs: int, n_times: int, order: int | None) -> range:
     """Return the predictor lengths that can hold the order and that record and memory allow."""
     if order is not None:
         check_integer("order", order, 0)
     n_channels = n_inputs + n_outputs
-    least = max(1, -(-int(order or 0) // n_outputs))
-
-    def samples(n_lags: int) -> int:
-        return 2 * (n_lags + 1) * n_channels + n_lags + 2
+    least = max(1, math.ceil((order or 0) / n_outputs))
 
     def cells(n_lags: int) -> int:
         n_states = n_lags * n_outputs if order is None else int(order)
         width, height = (n_lags + 1) * n_channels, n_states + n_outputs
-        return 4 * _CHUNK_VALUES + 20 * width**2 + 8 * _N_ROOT_REPLICAS * height * width
+        return 2 * CHUNK_CELLS + 20 * width**2 + 8 * _N_ROOT_REPLICAS * height * width
 
     task = f"subspace identification of {n_channels} channels with order={order}"
-    mend = "a lower order or fewer channels" if least > 1 else "fewer channels"
-    check_memory(cells(least), f"The {task}", f"Use {mend}.")
-    if samples(least) > n_times:
-        raise too_short(n_channels, n_times, samples(least), task, mend)
+    advice = "a lower order or fewer channels" if least > 1 else "fewer channels"
+    check_memory(cells(least), f"The {task}", f"Use {advice}.")
+    if samples_needed(least, n_channels) > n_times:
+        raise too_short(n_channels, n_times, samples_needed(least, n_channels), task, advice)
+    # As for a VARX model, the lags grow with the cube root of the record's length.
     most = max(2 * least, min(_MAX_LAGS, round(2 * n_times ** (1 / 3))))
-    while samples(most) > n_times or 8 * cells(most) > MEMORY_LIMIT:
+    while samples_needed(most, n_channels) > n_times or 8 * cells(most) > MEMORY_LIMIT:
         most -= 1
     return range(least, most + 1)
-
-
-class _Channels(NamedTuple):
-    """The independent channels of a signal: but for offsets, ``signal = mixing @ signal[kept]``."""
-
-    signal: Floats
-    kept: Array
-    means: Floats
-    scales: Floats
-    mixing: Floats
-
-    def standardized(self, times: slice) -> Floats:
-        return (self.signal[self.kept, times] - self.means[:, None]) / self.scales[:, None]
-
-
-def _find_channels(signal: Floats) -> _Channels:
-    """Keep each channel that varies and that the ones before it do not explain."""
-    n_channels, n_times = signal.shape
-    means, spans = signal.mean(axis=1), np.ptp(signal, axis=1)
-    varies = spans > 16 * np.finfo(float).eps * np.abs(means)
-    covariance = np.zeros((n_channels, n_channels))
-    for times in slices(n_times, _CHUNK_VALUES // max(n_channels, 1)):
-        chunk = (signal[:, times] - means[:, None]) / np.where(varies, spans, np.inf)[:, None]
-        covariance += chunk @ chunk.T / n_times
-    is_kept, unexplained = np.zeros(n_channels, dtype=bool), covariance.copy()
-    for i in range(n_channels):
-        is_kept[i] = unexplained[i, i] > _REDUNDANT * covariance[i, i]
-        if is_kept[i]:
-            unexplained -= np.outer(unexplained[i], unexplained[i] / unexplained[i, i])
-    kept = np.flatnonzero(is_kept)
-    mixing = np.linalg.solve(covariance[np.ix_(kept, kept)], covariance[kept]).T
-    mixing[kept] = np.eye(kept.size)
-    scales = spans * np.sqrt(covariance.diagonal())
-    return _Channels(signal, kept, means[kept], scales[kept], spans[:, None] * mixing / spans[kept])
-
-
-class _Moments(NamedTuple):
-    """The covariance of ``[u[t], u[t-1], y[t-1], u[t-2], y[t-2], ..., y[t]]``."""
-
-    covariance: Floats
-    n_inputs: int
-    n_outputs: int
-    n_samples: int
-
-
-def _lagged_covariance(inputs: _Channels, outputs: _Channels, n_lags: int) -> _Moments:
-    """Sum over the record in chunks, centring each lag on its own mean to fit an offset exactly."""
-    n_inputs, n_outputs, n_times = inputs.kept.size, outputs.kept.size, outputs.signal.shape[1]
-    width, n_samples = (n_lags + 1) * (n_inputs + n_outputs), n_times - n_lags
-    products, sums = np.zeros((width, width)), np.zeros(width)
-    n_channels = n_inputs + n_outputs
-    outputs_last = np.r_[:n_inputs, n_channels:width, n_inputs:n_channels]
-    for part in slices(n_samples, _CHUNK_VALUES // width):
-        times = slice(part.start, part.stop + n_lags)
-        z = np.vstack([inputs.standardized(times), outputs.standardized(times)])
-        rows = lagged(z, n_lags, slice(0, part.stop - part.start))[outputs_last]
-        products += rows @ rows.T
-        sums += rows.sum(axis=1)
-    covariance = (products - np.outer(sums, sums / n_samples)) / n_samples
-    return _Moments(covariance + _NOISE_FLOOR * np.eye(width), n_inputs, n_outputs, n_samples)
 
 
 class _Predictor(NamedTuple):
@@ -282,14 +180,23 @@ class _Predictor(NamedTuple):
     n_lags: int
 
 
-def _fit_predictor(moments: _Moments, lags: range) -> _Predictor:
-    """Fit the autoregression, half as long again as Akaike's corrected criterion asks."""
-    covariance, n_inputs, n_outputs, n_samples = moments
+def _fit_predictor(x: Floats, n_inputs: int, lags: range) -> _Predictor:
+    """Fit the autoregression to standardized channels, the inputs first.
+
+    It gets half as many lags again as the corrected AIC asks for, since that criterion serves
+    prediction, and a predictor that is cut short biases the states.
+    """
+    n_channels, n_samples = len(x), x.shape[1] - lags[-1]
+    n_outputs, width = n_channels - n_inputs, n_channels * (lags[-1] + 1)
+    # In the order u[t], u[t-1], y[t-1], ..., y[t], one Cholesky factor holds every length's fit.
+    outputs_last = np.r_[:n_inputs, n_channels:width, n_inputs:n_channels]
+    covariance = covariance_of(lagged_moments(x[None], lags[-1]))[0]
+    covariance = covariance[np.ix_(outputs_last, outputs_last)] + _NOISE_FLOOR * np.eye(width)
     factor = np.linalg.cholesky(covariance)
     y = factor[-n_outputs:]
     sizes = n_inputs + (n_inputs + n_outputs) * np.array(lags)
     residuals = np.array([y[:, size:] @ y[:, size:].T for size in sizes])
-    penalties = n_outputs * (n_samples + sizes) / (n_samples - sizes - n_outputs - 1)
+    penalties = aicc_penalty(sizes, n_outputs, n_samples)
     akaike = lags[np.argmin(np.linalg.slogdet(residuals)[1] + penalties)]
     n_lags = min(akaike + akaike // 2 + 1, lags[-1])
 
@@ -320,18 +227,18 @@ def _state_weights(predictor: _Predictor, order: int | None) -> Floats:
     whitened = np.linalg.inv(innovations) @ coefficients[..., n_inputs:]
     hankels = _hankel(whitened[: 1 + _N_ORDER_REPLICAS], n_lags)
     forecasts = hankels @ regressors[n_inputs:]
-    U, strengths, Vt = np.linalg.svd(forecasts[0], full_matrices=False)
+    U, singular_values, Vt = np.linalg.svd(forecasts[0], full_matrices=False)
     if order is None:
         floor = np.sqrt(_NOISE_FLOOR) * np.linalg.norm(U.T @ hankels[0], axis=1)
-        noise = _noise_strengths(U.T @ (forecasts[1:] - forecasts[0]), Vt) + floor
-        order = int(np.cumprod(strengths > _STATE_MARGIN * noise).sum())
-    directions = U.T[:order] / np.maximum(strengths[:order, None], _NOISE_FLOOR)
+        noise = _noise_levels(U.T @ (forecasts[1:] - forecasts[0]), Vt) + floor
+        order = int(np.cumprod(singular_values > _STATE_MARGIN * noise).sum())
+    directions = U.T[:order] / np.maximum(singular_values[:order, None], _NOISE_FLOOR)
     weights = np.array([directions @ _hankel(replica, n_lags) for replica in whitened])
     # A mere change of state coordinates is no error, so all replicas take those of the estimate.
     return _regress(Vt[None, :order], weights @ regressors[n_inputs:]) @ weights
 
 
-def _noise_strengths(errors: Floats, Vt: Floats) -> Floats:
+def _noise_levels(errors: Floats, Vt: Floats) -> Floats:
     """Return the size that each singular value would have if it and all later ones were noise.
 
     The largest singular value of a noise matrix is about the norm of a row plus that of a column.
@@ -357,8 +264,8 @@ def _realize(predictor: _Predictor, weights: Floats) -> StateSpace:
     following = weights[..., :n_channels] @ np.concatenate([u, y], axis=1)
     following += weights[..., n_channels:] @ past[: n_past - n_channels]
     if not n_inputs:
-        surprise = y - _regress(y, state) @ state
-        u = np.linalg.qr(surprise.swapaxes(1, 2))[0].swapaxes(1, 2)
+        innovation = y - _regress(y, state) @ state
+        u = np.linalg.qr(innovation.swapaxes(1, 2))[0].swapaxes(1, 2)
     fit = _regress(np.concatenate([following, y], axis=1), np.concatenate([state, u], axis=1))
     x, rest = slice(order), slice(order, None)
     return StateSpace(fit[:, x, x], fit[:, x, rest], fit[:, rest, x], fit[:, rest, rest])

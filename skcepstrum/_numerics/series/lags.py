@@ -74,3 +74,11 @@ def lagged_covariance(x: Floats, order: int) -> Floats:
     # The jitter precedes the subtraction of the means, whose rounding errors it must outweigh.
     moments[:, :-1, :-1] = add_jitter(moments[:, :-1, :-1])
     return covariance_of(moments)
+
+
+def aicc_penalty(n_regressors: Array, n_outputs: int, n_rows: int) -> Floats:
+    """Return what the corrected AIC, per row, adds to the log determinant of the residuals.
+
+    This is the small-sample criterion of Hurvich and Tsai (1993) for vector autoregressions.
+    """
+    return n_outputs * (n_rows + n_regressors) / (n_rows - n_regressors - n_outputs - 1)

@@ -152,3 +152,15 @@ def test_bad_systems_are_refused(system, message):
 def test_a_bad_count_is_refused(n_coefficients):
     with pytest.raises(ValueError, match="n_coefficients"):
         model_cepstrum((NUM, DEN), n_coefficients)
+
+
+@pytest.mark.parametrize(
+    "system", [control.tf([1], [1, -0.5], None), control.ss(0.5, 1, 1, 0, None)]
+)
+def test_an_open_time_base_is_read_as_discrete_with_a_warning(system):
+    with pytest.warns(UserWarning, match="dt=None.*dt=True"):
+        assert model_cepstrum(system, 1)[1] == pytest.approx(0.5)
+
+
+def test_a_scipy_dlti_is_discrete_whatever_its_dt():
+    assert model_cepstrum(signal.dlti([1], [1, -0.5], dt=None), 1)[1] == pytest.approx(0.5)

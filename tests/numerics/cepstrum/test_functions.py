@@ -4,7 +4,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from skcepstrum import identify, mimo_cepstrum, model_cepstrum, power_cepstrum
+from skcepstrum import (
+    identify,
+    mimo_cepstrum,
+    model_cepstrum,
+    mutual_information_rate,
+    power_cepstrum,
+)
+from skcepstrum._numerics.cepstrum.options import Options
 from skcepstrum.datasets import make_paper_record, make_paper_system
 
 METHODS = ["welch", "multitaper", "varx", "subspace"]
@@ -114,22 +121,21 @@ def test_the_authors_options_on_their_data(shared_data, run, rows, expected):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("seed", range(3))
-def test_cascades_add(method, seed):
+def test_a_cascade_has_the_sum_of_its_stages_exact_cepstra(method, seed):
     rng = np.random.default_rng(seed)
-
-    def system(x):
-        mixed = (np.eye(2) + 0.3 * rng.normal(size=(2, 2))) @ x
-        roots = rng.uniform(-0.7, 0.7, size=(2, 2))
-        return np.array(
-            [signal.lfilter([1, b], [1, a], s) for (a, b), s in zip(roots, mixed, strict=True)]
-        )
-
-    u = rng.normal(size=(2, 4096))
-    y = system(v := system(u))
-    first, second, both = (
-        mimo_cepstrum(*pair, 8, method=method) for pair in [(u, v), (v, y), (u, y)]
-    )
-    assert_allclose(first + second, both, atol=1e-6)
+    u = y = rng.normal(size=(2, 4096))
+    expected = np.zeros(9)
+    for _ in range(2):
+        mixing = np.eye(2) + 0.3 * rng.normal(size=(2, 2))
+        poles, zeros = rng.uniform(-0.7, 0.7, size=(2, 2))
+        y = [
+            signal.lfilter([1, -b], [1, -a], x)
+            for a, b, x in zip(poles, zeros, mixing @ y, strict=True)
+        ]
+        expected[0] += np.log(np.linalg.det(mixing) ** 2)
+        expected[1:] += (poles[:, None] ** LAGS - zeros[:, None] ** LAGS).sum(axis=0) / LAGS
+    tolerance = 1e-6 if method in ("varx", "subspace") else 0.01
+    assert_allclose(mimo_cepstrum(u, y, 8, method=method), expected, atol=tolerance)
 
 
 @pytest.mark.parametrize("method", ["welch", "multitaper", "varx"])
@@ -225,6 +231,21 @@ def test_leading_axes_are_separate_records(method):
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         mimo_cepstrum(*noisy_record(), 8, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"), [("window", "taper"), ("npreseg", "nperseg"), ("lags", "options are method")]
+)
+def test_unknown_options_are_named(name, hint):
+    u, y = noisy_record()
+    with pytest.raises(TypeError, match=f"Unknown option '{name}'.*{hint}"):
+        power_cepstrum(u, 4, **{name: 8})
+    with pytest.raises(TypeError, match=f"Unknown option '{name}'.*{hint}"):
+        mutual_information_rate(u, y, **{name: 8})
+
+
+def test_the_signature_has_the_defaults_of_the_options():
+    assert Options(4, **mimo_cepstrum.__kwdefaults__) == Options(4)
 
 
 def test_bad_signals_are_named():

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skcepstrum._numerics.cepstrum import methods, spectra
+from skcepstrum._numerics.cepstrum import spectra, varx
 from skcepstrum._numerics.cepstrum.methods import plan_cepstrum, resolve
 from skcepstrum._numerics.cepstrum.options import METHODS, Options
+from skcepstrum._numerics.lti import subspace
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -19,8 +20,9 @@ def test_resolved_options_are_plain_and_need_no_default_rule(monkeypatch, method
     saved = json.dumps(asdict(resolve(Options(4, method), *sizes)))
 
     monkeypatch.delattr(spectra, "default_segment")
-    monkeypatch.delattr(methods, "candidate_orders")
-    monkeypatch.delattr(methods, "lag_range")
+    monkeypatch.delattr(varx, "candidate_orders")
+    monkeypatch.delattr(subspace, "lag_range")
+    monkeypatch.delattr(varx, "default_nfft")
     assert_array_equal(plan_cepstrum(Options(**json.loads(saved)), *sizes).cepstrum(u, y), expected)
 
 

@@ -5,14 +5,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from skcepstrum._numerics.cepstrum.exact import model_cepstrum, poles_and_zeros
-from skcepstrum._numerics.lti.subspace import identify_state_space, subspace_cepstrum
+from skcepstrum import identify, model_cepstrum, poles_and_zeros
+from skcepstrum.exceptions import DataQualityWarning
 
 K = np.arange(1, 51)
 NON_SQUARE = [(2, 1), (1, 2), (3, 2), (2, 4)]
 PAPER_POLES = [0.1786 + 0.33j, 0.1786 - 0.33j, -0.2769 + 0.1793j, -0.2769 - 0.1793j, 0.0634]
 PAPER_ZEROS = [0.0916 + 0.1453j, 0.0916 - 0.1453j, -0.9681, 0.4419]
 POLES = [0.8, -0.6, 0.2 + 0.7j, 0.2 - 0.7j]
+
+
+def subspace_cepstrum(u, y, n_coefficients, order=None):
+    return identify(u, y, order=order).cepstrum(n_coefficients)
 
 
 def from_roots(poles, zeros=()):
@@ -81,7 +85,7 @@ def test_noise_neither_hides_nor_invents_a_zero(rng, n_outputs, n_inputs, zeros,
 @pytest.mark.parametrize(("n_times", "level", "error"), [(2**16, 0.1, 0.02), (256, 0, 1e-6)])
 def test_the_papers_system(rng, n_times, level, error):
     u = rng.normal(size=(3, n_times))
-    model = identify_state_space(u, noisy(rng, paper_plant(rng, u), level))
+    model = identify(u, noisy(rng, paper_plant(rng, u), level))
     assert model.order == 5
     assert_allclose(model.cepstrum(50)[1:], from_roots(PAPER_POLES, PAPER_ZEROS), atol=error)
 
@@ -94,14 +98,14 @@ def test_feedback_around_an_unstable_plant(rng, is_instant):
     loop = np.array([1, -1.1 + controller[0], controller[1]])
     y = signal.lfilter([0, 1], loop, reference) + signal.lfilter([1, -0.5], loop, noise / 2)
     u = reference - signal.lfilter(controller, 1, y)
-    model = identify_state_space(u[:, :-1], y[:, 1:]) if is_instant else identify_state_space(u, y)
+    model = identify(u[:, :-1], y[:, 1:]) if is_instant else identify(u, y)
     assert_allclose(model.cepstrum(50), [-2 * np.log(1.1), *from_roots([1 / 1.1])], atol=0.03)
 
 
 def test_without_inputs_it_is_the_innovations_model(rng):
     e, mixing = rng.normal(size=(2, 2**14)), np.array([[2, 1], [0, 30]])
     y = mixing @ [through(e[0], [-0.5], [0.8]), through(e[1], [], POLES[2:])]
-    model = identify_state_space(e[:0], y + 9)
+    model = identify(e[:0], y + 9)
     expected = [2 * np.log(60), *from_roots([0.8, *POLES[2:]], [-0.5])]
     assert_allclose(model.cepstrum(50), expected, atol=0.04)
     assert_allclose(model.D @ model.D.T, mixing @ mixing.T, rtol=0.05)
@@ -112,7 +116,7 @@ def test_the_matrices_reproduce_the_record_in_its_units(rng, n_outputs, n_inputs
     u = rng.normal(size=(n_inputs, 300))
     y = plant(rng, u, n_outputs)
     u, y = u * [[10], [0.1]], 7 * y
-    model = identify_state_space(u, y)
+    model = identify(u, y)
     matrices = model.A, model.B, model.C, model.D
     assert_allclose(signal.dlsim((*matrices, 1), u.T)[1].T, y, atol=1e-6)
     assert_allclose(model_cepstrum(model, 8), model_cepstrum(matrices, 8), atol=1e-6)
@@ -132,7 +136,7 @@ def test_units_do_not_matter(rng, n_outputs):
 def test_too_high_an_order_does_no_harm(rng, n_outputs, order):
     u = rng.normal(size=(2, 512))
     y = plant(rng, u, n_outputs, [0.5] if n_outputs != 2 else [])
-    model = identify_state_space(u, y, order)
+    model = identify(u, y, order=order)
     assert model.order == order
     assert_allclose(model.cepstrum(16), subspace_cepstrum(u, y, 16), atol=1e-4)
 
@@ -141,12 +145,14 @@ def test_constant_and_duplicated_channels_are_left_out(rng):
     u = rng.normal(size=(2, 512))
     y = noisy(rng, plant(rng, u, 2), 0.05)
     more_u, more_y = np.vstack([0 * u[0] + 0.1, u, u[1]]), np.vstack([y, 3 * y[0] + 1, 0 * y[0]])
-    model = identify_state_space(more_u, more_y)
+    with pytest.warns(DataQualityWarning, match="constant.*duplicates"):
+        model = identify(more_u, more_y)
     assert_allclose(model.cepstrum(8), subspace_cepstrum(u, y, 8), atol=1e-9)
     assert_allclose(model.C[2:], [3 * model.C[0], 0 * model.C[0]], atol=1e-9)
     assert not model.B[:, [0, 3]].any()
 
 
+@pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.DataQualityWarning")
 @pytest.mark.parametrize("order", [None, 0, 3])
 def test_degenerate_records_give_finite_results(rng, order):
     t, noise = np.arange(128), rng.normal(size=(2, 128))
@@ -158,11 +164,31 @@ def test_degenerate_records_give_finite_results(rng, order):
         assert np.isfinite(subspace_cepstrum(u, y, 8, order)).all()
 
 
+@pytest.mark.parametrize("order", [None, 3])
+def test_a_side_with_nothing_left_gives_the_zero_model(rng, order):
+    moving, flat = rng.normal(size=(2, 128)), np.ones((2, 128))
+    for u, y in (moving, flat), (flat, moving):
+        with pytest.warns(DataQualityWarning, match="constant"):
+            model = identify(u, y, order=order)
+        assert_allclose(model.cepstrum(8), np.zeros(9))
+        assert_allclose(model.D, np.zeros((2, 2)))
+
+
+@pytest.mark.parametrize(("own_share", "is_dropped"), [(3e-11, True), (3e-10, False)])
+def test_a_channel_is_dropped_exactly_when_it_is_warned_of(rng, recwarn, own_share, is_dropped):
+    u = rng.normal(size=(2, 2048))
+    u[1] = u[0] + np.sqrt(own_share) * u[1]
+    model = identify(u, through(u.sum(axis=0), [], [0.5]))
+    assert (not model.D[:, 1].any()) == is_dropped == bool(recwarn.list)
+
+
 def test_the_length_that_a_short_record_is_told_suffices(rng):
-    u, y = rng.normal(size=(2, 2, 37))
-    assert np.isfinite(subspace_cepstrum(u, y, 4, order=6)).all()
+    u = rng.normal(size=(2, 37))
+    y = plant(rng, u, 2)
+    assert_allclose(np.sort_complex(POLES), poles_and_zeros(identify(u, y))[0], atol=1e-5)
+    assert identify(u, y, order=6).order == 6
     with pytest.raises(ValueError, match=r"36 samples are too short.*needs 37.*lower order"):
-        identify_state_space(u[:, 1:], y[:, 1:], order=6)
+        identify(u[:, 1:], y[:, 1:], order=6)
 
 
 @pytest.mark.parametrize(
@@ -170,13 +196,13 @@ def test_the_length_that_a_short_record_is_told_suffices(rng):
 )
 def test_bad_orders_are_refused(rng, order, message):
     with pytest.raises(ValueError, match=message):
-        identify_state_space(*rng.normal(size=(2, 1, 100)), order)
+        identify(*rng.normal(size=(2, 1, 100)), order=order)
 
 
 def test_long_records_take_little_memory(rng):
     u, y = rng.normal(size=(2, 1, 2**17))
     tracemalloc.start()
-    identify_state_space(u, y)
+    identify(u, y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 16 * 2**20
@@ -185,5 +211,5 @@ def test_long_records_take_little_memory(rng):
 @pytest.mark.parametrize(("n_outputs", "n_inputs"), NON_SQUARE)
 def test_dead_time_is_invisible(rng, n_outputs, n_inputs):
     u = rng.normal(size=(n_inputs, 2048))
-    model = identify_state_space(u[:, 6:], plant(rng, u, n_outputs, [0.5])[:, :-6])
+    model = identify(u[:, 6:], plant(rng, u, n_outputs, [0.5])[:, :-6])
     assert_allclose(model.cepstrum(50)[1:], from_roots(POLES, [0.5]), atol=1e-6)
