@@ -1,5 +1,6 @@
 """Features to the name of a fault."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from .._features.families import family_of
 from .._numerics.linalg import TINY
 from .._numerics.scoring.calibration import calibrate
 from .._numerics.scoring.discriminant import (
@@ -24,7 +24,9 @@ from .._utils.arrays import Array, Floats
 from .._utils.validation import check_fraction
 from .._utils.warnings import warn
 from ..exceptions import UsageWarning
-from .validation import validate_features
+from .feature_checks import are_additive
+from .labels import RE_ENCODING, Labels, check_re_encoding
+from .validation import check_enough_rows, validate_features
 
 
 @saved("classifier")
@@ -42,6 +44,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     unknown_label : optional
         What `predict` answers for a window that fits no class. By default it gives the likeliest
         class regardless, as other classifiers do; `is_known` tells those windows either way.
+        It must be of the labels' kind, text or a whole number, so that predictions can be scored.
     rejection_rate : float, default=0.01
         About this share of the windows of known classes is taken for unknown.
 
@@ -100,35 +103,36 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
             This classifier.
         """
         check_fraction("rejection_rate", self.rejection_rate)
-        features = validate_features(self, X, reset=True, min_rows=2)
+        features = validate_features(self, X, reset=True)
+        check_enough_rows(self, len(features), 2)
         labels = column_or_1d(y, warn=True)
         assert_all_finite(labels, input_name="y")
         check_consistent_length(features, labels)
         check_classification_targets(labels)
         classes, codes = np.unique(labels, return_inverse=True)
-        self._check_labels(classes.tolist(), len(labels))
+        normal, unknown = self._special_labels(Labels(classes.tolist(), codes))
 
         order = np.argsort(codes, kind="stable")
         features, codes = features[order], codes[order]
-        gap, dependence = serial_dependence(features, class_means(features, codes), codes)
-        self.classes_ = classes
-        self._discriminant = fit_classes(features, codes, dependence)
-        self.means_ = self._discriminant.centres
-        names = classes.tolist()
-        self._normal = None if self.normal_label is None else names.index(self.normal_label)
-        self.fingerprints_ = self.means_ - (
-            0 if self._normal is None else self.means_[self._normal]
+        n_overlapping, rows_per_independent = serial_dependence(
+            features, class_means(features, codes), codes
         )
-        self._answers = classes
-        if self.unknown_label is not None:
-            mixed = isinstance(self.unknown_label, str) != isinstance(names[0], str)
-            self._answers = np.array([*names, self.unknown_label], dtype=object if mixed else None)
+        self.classes_, self._normal = classes, normal
+        self._answers = classes if unknown is None else np.array([*classes.tolist(), unknown])
+        self._discriminant = fit_classes(features, codes, rows_per_independent)
+        self.means_ = self._discriminant.centres
+        self.fingerprints_ = self.means_ - (0 if normal is None else self.means_[normal])
+        self._additive = are_additive(features, getattr(self, "feature_names_in_", ()))
 
         # A class learnt from few windows holds fresh ones further out, so each has its own unit.
-        distances = pd.Series(held_out_class_distances(features, codes, gap, dependence))
+        distances = pd.Series(
+            held_out_class_distances(features, codes, n_overlapping, rows_per_independent)
+        )
         units = distances.groupby(codes).median().fillna(distances.median()).to_numpy() + TINY
         relative = (distances / units[codes]).dropna().to_numpy()
-        self._limits = units * calibrate(relative, dependence).threshold(self.rejection_rate)
+        self._limits = units * calibrate(relative, rows_per_independent).threshold(
+            self.rejection_rate
+        )
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -184,7 +188,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         """Write each window's change as a sum of the known faults' fingerprints.
 
         This needs features that add when changes are cascaded, as those of ``features="system"``
-        do. Those of ``features="all"`` do not.
+        do. Those of ``features="all"`` do not, and draw a warning. So do the other families that
+        do not add, but only if the features have names.
 
         Parameters
         ----------
@@ -202,8 +207,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
                 "decompose measures faults from normal: set normal_label, and fit on healthy "
                 "windows and at least one fault."
             )
-        families = map(family_of, getattr(self, "feature_names_in_", ()))
-        if any(family and not family.additive for family in families):
+        if not self._additive:
             warn(
                 'Residual features do not add up over faults; decompose features="system".',
                 UsageWarning,
@@ -224,13 +228,37 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         best = self._discriminant.probabilities(distances).argmax(axis=1)
         return best, distances[np.arange(len(best)), best] <= self._limits[best]
 
-    def _check_labels(self, classes: list[Any], n_windows: int) -> None:
-        if self.normal_label is not None and self.normal_label not in classes:
-            raise ValueError(
-                f"normal_label={self.normal_label!r} is not among the labels {classes}; "
-                "give the label of the healthy windows."
-            )
-        if self.unknown_label in classes:
-            raise ValueError(f"unknown_label={self.unknown_label!r} is a class; choose another.")
-        if len(classes) == n_windows:
+    def _special_labels(self, labels: Labels) -> tuple[int | None, Any]:
+        """Return the number of the healthy class and the answer for unknown windows, or Nones."""
+        if len(labels.classes) == len(labels.codes):
             raise ValueError("Every class has 1 sample, so spreads are unknown; give each several.")
+        normal = None
+        if self.normal_label in labels.classes:
+            check_re_encoding(labels, self.normal_label)
+            normal = labels.classes.index(self.normal_label)
+        elif self.normal_label is not None:
+            absence = labels.describe_absence(self.normal_label)
+            if not labels.may_be_re_encoded:
+                raise ValueError(absence)
+            # Neither label has a meaning among the codes, and telling classes apart needs neither.
+            warn(f"{absence} Until then, decompose and unknown_label are off.", UsageWarning)
+            return None, None
+        if self.unknown_label is not None:
+            _check_unknown_label(self.unknown_label, labels)
+        return normal, self.unknown_label
+
+
+def _check_unknown_label(label: Any, labels: Labels) -> None:
+    if isinstance(labels.classes[0], str):
+        fits, wanted = isinstance(label, str), 'text, such as "unknown"'
+    else:
+        fits = isinstance(label, Real) and float(label).is_integer()
+        wanted = "a whole number, such as -1"
+    if not fits:
+        note = f" If your labels are text: {RE_ENCODING}" if labels.may_be_re_encoded else ""
+        raise ValueError(
+            f"unknown_label={label!r} cannot be scored beside labels such as "
+            f"{labels.classes[0]!r}. Choose {wanted}.{note}"
+        )
+    if label in labels.classes:
+        raise ValueError(f"unknown_label={label!r} is a class; choose another.")

@@ -1,11 +1,12 @@
 """Features to alarms, at a promised false-alarm rate."""
 
-import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.cluster import KMeans
+from sklearn.metrics import roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
@@ -22,8 +23,10 @@ from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
 from .._utils.validation import check_choice, check_fraction, check_integer
 from .._utils.warnings import warn
-from ..exceptions import CalibrationWarning
-from .validation import validate_features
+from ..exceptions import CalibrationWarning, UsageWarning
+from .feature_checks import check_not_decorrelated, check_one_cepstrum
+from .labels import read_labels, select_healthy
+from .validation import check_enough_rows, validate_features
 
 _MIN_WINDOWS = 3
 
@@ -31,6 +34,9 @@ _MIN_WINDOWS = 3
 @saved("detector")
 class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     """Learn the fingerprint of a healthy plant, and flag windows that lie far from it.
+
+    **Feed it** ``MIMOCepstrumTransformer(features="all")``. The transformer's default features,
+    ``"system"``, miss small faults in windows of a few hundred samples. Put no PCA between the two.
 
     The score is minus the squared distance to the nearest fingerprint. The threshold comes from
     the scores of training windows against fingerprints learnt without them and their neighbours.
@@ -43,7 +49,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         ``"standardized"`` suits any features in any units. It measures each in its own healthy
         spread, and discounts the directions in which healthy features clearly move together.
         ``"martin"`` is `cepstral_distance`. It assumes that the columns are ``c[1], ..., c[K]``
-        of one cepstrum, as ``features="system"`` gives them.
+        of one cepstrum, as ``features="system"`` gives them. Other columns are refused if they
+        have names. Without names only ``features="all"`` and standardized ones draw a warning.
     false_alarm_rate : float, default=0.01
         The share of fresh healthy windows that should be flagged.
     n_fingerprints : int, default=1
@@ -51,6 +58,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     max_contamination : float, default=0.1
         The largest share of training windows that may be set aside as faulty, for lying far
         beyond all others. Set it to 0 if rare training windows are known to be healthy.
+    normal_label : optional
+        The label of healthy windows in `y`. With it, `fit` learns from those alone, and `score`
+        judges the detector on labelled windows. Give the transformer the same label.
 
     Attributes
     ----------
@@ -61,7 +71,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     offset_ : float
         The score under which a window is flagged.
     support_ : ndarray of bool of shape (n_windows,)
-        The training windows that were kept.
+        The training windows that were kept: not labelled as faults, and not set aside.
     min_false_alarm_rate_ : float
         The lowest rate that the calibration data supports. Asking for less draws a warning.
     n_features_in_ : int
@@ -90,11 +100,13 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         false_alarm_rate: float = 0.01,
         n_fingerprints: int = 1,
         max_contamination: float = 0.1,
+        normal_label: Any = None,
     ) -> None:
         self.metric = metric
         self.false_alarm_rate = false_alarm_rate
         self.n_fingerprints = n_fingerprints
         self.max_contamination = max_contamination
+        self.normal_label = normal_label
 
     def fit(self, X: ArrayLike, y: object = None) -> "CepstralDistanceDetector":
         """Learn the fingerprints and the threshold.
@@ -102,9 +114,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         Parameters
         ----------
         X : array_like of shape (n_windows, n_features)
-            Features of healthy windows, in time order.
-        y : object, optional
-            Ignored.
+            Features in time order; of healthy windows, unless `y` tells those from the others.
+        y : array_like of shape (n_windows,), optional
+            Labels; see `normal_label`.
 
         Returns
         -------
@@ -115,30 +127,33 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_fraction("false_alarm_rate", self.false_alarm_rate)
         check_integer("n_fingerprints", self.n_fingerprints, 1)
         check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
-        features = validate_features(
-            self, X, reset=True, min_rows=_MIN_WINDOWS * self.n_fingerprints
-        )
+        features = validate_features(self, X, reset=True)
+        healthy = select_healthy(y, len(features), self.normal_label, type(self).__name__)
+        check_enough_rows(self, healthy.sum(), _MIN_WINDOWS * self.n_fingerprints)
         if self.metric == "martin":
-            self._check_martin_columns()
+            check_one_cepstrum(features, getattr(self, "feature_names_in_", ()))
+        check_not_decorrelated(features)
 
-        healthy = ~find_outliers(features, self.max_contamination)
-        centres, modes = self._find_modes(features, healthy)
-        if self.n_fingerprints > 1:  # a fault may hide between the modes
-            healthy = ~find_outliers(features - centres[modes], self.max_contamination)
-        gap, dependence = serial_dependence(features, centres, modes)
-        rows = np.flatnonzero(healthy)
-        fingerprint = fit_fingerprint(features, modes, rows, self.metric, dependence, centres)
-        self._fingerprint, self.fingerprints_ = fingerprint, fingerprint.centres
-        sample = thinned(rows, features.shape[1])
-        self.spread_ = spread(features[sample] - self.fingerprints_[modes[sample]], centres)
-        self.support_ = healthy
-        distances = held_out_distances(
-            features, modes, healthy, self.metric, gap, dependence, centres
-        )
-        self._calibrate(
-            distances, dependence, gaussian_spread(fingerprint, features, modes, rows, gap)
-        )
+        kept = self._learn(features if healthy.all() else features[healthy])
+        self.support_ = healthy.copy()
+        self.support_[healthy] = kept
+        self._normal_label = self.normal_label
         return self._set_offset()
+
+    def fit_predict(self, X: ArrayLike, y: object = None) -> Array:
+        """Fit, and tell the normal training windows from the faulty ones.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of int of shape (n_windows,)
+            +1 for normal, -1 for a fault.
+        """
+        return self.fit(X, y).predict(X)
 
     def recalibrate(
         self, X: ArrayLike | None = None, *, false_alarm_rate: float | None = None
@@ -162,12 +177,15 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         rate = self.false_alarm_rate if false_alarm_rate is None else false_alarm_rate
         check_fraction("false_alarm_rate", rate)
         if X is not None:
-            features = validate_features(self, X, reset=False, min_rows=_MIN_WINDOWS)
+            features = validate_features(self, X, reset=False)
+            check_enough_rows(self, len(features), _MIN_WINDOWS)
             fingerprint, rows = self._fingerprint, np.arange(len(features))
-            modes = fingerprint.nearest(features)
-            gap, dependence = serial_dependence(features, fingerprint.centres, modes)
-            slope = gaussian_spread(fingerprint, features, modes, rows, gap)
-            self._calibrate(fingerprint.distances(features), dependence, slope)
+            regimes = fingerprint.nearest(features)
+            n_overlapping, rows_per_independent = serial_dependence(
+                features, fingerprint.centres, regimes
+            )
+            gaussian_slope = gaussian_spread(fingerprint, features, regimes, rows, n_overlapping)
+            self._calibrate(fingerprint.distances(features), rows_per_independent, gaussian_slope)
         self.false_alarm_rate = rate
         return self._set_offset()
 
@@ -217,7 +235,14 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         ndarray of shape (n_windows,)
             ``score_samples(X) - offset_``, which is negative for a fault.
         """
-        return self.score_samples(X) - self.offset_
+        scores = self.score_samples(X)
+        if self.false_alarm_rate != self._rate_in_use:
+            warn(
+                f"false_alarm_rate was set to {self.false_alarm_rate!r} after fit, and the "
+                f"threshold is still that for {self._rate_in_use:g}. Call recalibrate().",
+                UsageWarning,
+            )
+        return scores - self.offset_
 
     def predict(self, X: ArrayLike) -> Array:
         """Tell normal windows from faulty ones.
@@ -233,6 +258,47 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             +1 for normal, -1 for a fault.
         """
         return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+        """Judge how well the scores tell healthy windows from faulty ones; higher is better.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features of healthy and of faulty windows.
+        y : array_like of shape (n_windows,)
+            Labels: `normal_label` for healthy windows, any other for faults. Without
+            `normal_label` they must be +1 and -1, as `predict` gives them.
+
+        Returns
+        -------
+        float
+            The area under the ROC curve: 1 if every fault scores under every healthy window, and
+            0.5 by chance. It does not depend on `false_alarm_rate`. NaN, with a warning, if
+            nothing says which label is the healthy one.
+        """
+        scores = self.score_samples(X)
+        labels = read_labels(y, len(scores))
+        if labels is None:
+            raise ValueError(
+                f"score needs y, with a label for each of the {len(scores)} windows. To tune on "
+                "healthy windows alone, pass scoring=make_injection_scorer()."
+            )
+        if self._normal_label is None and set(labels.classes) != {1, -1}:
+            warn(
+                "score cannot tell which windows are healthy, and is NaN. Set the detector's "
+                "normal_label to their label in y, and fit again.",
+                UsageWarning,
+            )
+            return np.nan
+        normal_label = 1 if self._normal_label is None else self._normal_label
+        healthy = labels.equal_to(normal_label)
+        if healthy.all() or not healthy.any():
+            raise ValueError(
+                f"score needs windows with normal_label={normal_label!r} and windows without; y "
+                f"holds only {labels.classes}. BlockedKFold puts both into every fold."
+            )
+        return float(roc_auc_score(healthy, scores))
 
     def p_values(self, X: ArrayLike) -> Floats:
         """Estimate the chance that a healthy window scores as low.
@@ -271,31 +337,45 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_is_fitted(self, "offset_")
         return self._fingerprint.contributions(validate_features(self, X, reset=False))
 
-    def _check_martin_columns(self) -> None:
-        for k, name in enumerate(getattr(self, "feature_names_in_", ()), start=1):
-            if re.fullmatch(rf"(?!.*c{k}$)(.*_c\d+.*|(gram_)?gain|level_.*|energy_.*)", name):
-                raise ValueError(
-                    f'metric="martin" takes column {k} for c[{k}], but it is {name}. Use one '
-                    'cepstrum, such as features="system", or metric="standardized".'
-                )
+    def _learn(self, X: Array) -> Array:
+        """Learn fingerprints and calibration from healthy rows, and mark the rows that it kept."""
+        kept = ~find_outliers(X, self.max_contamination)
+        centres, regimes = self._find_regimes(X, kept)
+        if self.n_fingerprints > 1:  # a fault may hide between the regimes
+            kept = ~find_outliers(X - centres[regimes], self.max_contamination)
+        n_overlapping, rows_per_independent = serial_dependence(X, centres, regimes)
+        rows = np.flatnonzero(kept)
+        fingerprint = fit_fingerprint(X, regimes, rows, self.metric, rows_per_independent, centres)
+        self._fingerprint, self.fingerprints_ = fingerprint, fingerprint.centres
+        sample = thinned(rows, X.shape[1])
+        self.spread_ = spread(X[sample] - self.fingerprints_[regimes[sample]], centres)
+        distances = held_out_distances(
+            X, regimes, kept, self.metric, n_overlapping, rows_per_independent, centres
+        )
+        gaussian_slope = gaussian_spread(fingerprint, X, regimes, rows, n_overlapping)
+        self._calibrate(distances, rows_per_independent, gaussian_slope)
+        return kept
 
-    def _find_modes(self, X: Array, healthy: Array) -> tuple[Floats, Array]:
-        """Return the centre of each operating mode, and the mode of each row."""
-        modes = np.zeros(len(X), dtype=int)
-        rows = np.flatnonzero(healthy)
-        single = fit_fingerprint(X, modes, rows, self.metric, len(X), np.zeros((1, X.shape[1])))
+    def _find_regimes(self, X: Array, kept: Array) -> tuple[Floats, Array]:
+        """Return the centre of each operating regime, and the regime of each row."""
+        regimes = np.zeros(len(X), dtype=int)
+        rows = np.flatnonzero(kept)
+        single = fit_fingerprint(X, regimes, rows, self.metric, len(X), np.zeros((1, X.shape[1])))
         if self.n_fingerprints == 1:
-            return single.centres, modes
+            return single.centres, regimes
         kmeans = KMeans(self.n_fingerprints, n_init=10, random_state=0)
         kmeans.fit((X[thinned(rows, X.shape[1])] - single.centres) / single.scale)
         centres = single.centres + kmeans.cluster_centers_ * single.scale
         return centres, single._replace(centres=centres).nearest(X)
 
-    def _calibrate(self, distances: Floats, dependence: float, slope: float) -> None:
-        self._calibration = calibrate(distances, dependence, slope)._asdict()
-        self.min_false_alarm_rate_ = supported_rate(len(distances), dependence)
+    def _calibrate(
+        self, distances: Floats, rows_per_independent: float, gaussian_slope: float
+    ) -> None:
+        self._calibration = calibrate(distances, rows_per_independent, gaussian_slope)._asdict()
+        self.min_false_alarm_rate_ = supported_rate(len(distances), rows_per_independent)
 
     def _set_offset(self) -> "CepstralDistanceDetector":
+        self._rate_in_use = self.false_alarm_rate
         self.offset_ = self.offset_at(self.false_alarm_rate)
         if self.false_alarm_rate < self.min_false_alarm_rate_:
             warn(

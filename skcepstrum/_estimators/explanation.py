@@ -33,7 +33,7 @@ def explain_windows(
         What to sum over. The kinds are dynamics, gain, level and coupling. Features of the
         plant as a whole count under the channel ``"system"``.
     channel_names : sequence of str, optional
-        The channels' names; ``u0, u1, ..., y0, y1, ...`` by default.
+        The channels' names. By default those given to `fit`, or ``u0, u1, ..., y0, y1, ...``.
 
     Returns
     -------
@@ -52,8 +52,8 @@ def explain_windows(
     >>> explain_windows(model, X, by=["channel", "kind"]).loc[0].idxmax()
     ('y1', 'level')
     """
-    steps = [step for _, step in getattr(model, "steps", ())]
-    transformer, detector = [None, None, *steps][-2:]
+    has_two_steps = isinstance(model, Pipeline) and len(model) > 1
+    transformer, detector = (model[-2], model[-1]) if has_two_steps else (None, None)
     if not (
         isinstance(transformer, MIMOCepstrumTransformer)
         and isinstance(detector, CepstralDistanceDetector)

@@ -31,6 +31,8 @@ from .._utils.validation import (
 )
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
+from .in_sample import check_out_of_sample, sample_checksums
+from .labels import read_labels, select_healthy
 from .parallel import map_windows
 
 _METHOD_OPTIONS = (
@@ -50,6 +52,10 @@ _METHOD_OPTIONS = (
 @saved("transformer")
 class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     """Turn windows of a plant's inputs and outputs into cepstral features.
+
+    **To detect faults, use** ``features="all"``. The default, ``"system"``, is the paper's
+    cepstrum. It serves to compare and to decompose systems, and misses small faults in windows
+    of a few hundred samples.
 
     The paper's families are stateless. The others describe the whitened residuals of a healthy
     reference, a ridge VARX model that `fit` learns. For those, `fit_transform` is not
@@ -90,7 +96,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         Lags in the reference. By default each output's order is validated on held-out windows.
     normal_label : optional
         If given, the reference learns only from windows with this label in `y`. Set it when
-        training data holds faults, as it does in front of a classifier.
+        training data holds faults, as it does in front of a classifier. Voting, stacking and
+        ``cross_val_predict`` re-encode `y`; for those, number the classes from 0 for healthy.
     max_contamination : float, default=0.1
         The largest share of training windows that the reference may set aside as faulty.
     n_jobs : int, optional
@@ -181,7 +188,10 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         MIMOCepstrumTransformer
             This transformer.
         """
-        self._fit(self._as_windows(X), y, channel_names)
+        windows = self._as_windows(X)
+        if fit := self._fit(windows, y, channel_names):
+            # After fit_transform the training features exist already, and there is no such risk.
+            self._training_checksums = sample_checksums(windows, np.flatnonzero(fit.used))
         return self
 
     def fit_transform(
@@ -236,6 +246,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if not fitted:
             return self._compute(self._resolve(windows), windows, [(slice(None), None)])
         recipe = self._fitted_recipe(*windows.shape[1:])
+        if self._training_checksums is not None:
+            check_out_of_sample(windows, self._training_checksums)
         return self._compute(recipe, windows, [(slice(None), self.reference_)])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
@@ -377,23 +389,15 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             recipe = recipe.reshaped(reference_order=fit.reference.order)
         self.recipe_, self.reference_ = recipe, fit.reference if fit else None
         self._channel_names = None if channel_names is None else names
+        self._training_checksums: Array | None = None
         self.n_features_in_, self.n_times_ = n_channels, n_times
         return fit
 
     def _labels(self, y: ArrayLike | None, n_windows: int) -> tuple[Array, Array]:
         """Return a group number for each window, and whether the reference may learn from it."""
-        groups, healthy = np.zeros(n_windows, dtype=int), np.ones(n_windows, dtype=bool)
-        if y is not None and np.shape(y) == (n_windows,):
-            codes, classes = pd.factorize(np.asarray(y), use_na_sentinel=False)
-            if 2 * len(classes) <= n_windows:  # otherwise y is no set of classes
-                groups = codes
-        if y is not None and self.normal_label is not None:
-            healthy = np.asarray(y) == self.normal_label
-            if np.shape(healthy) != (n_windows,) or not healthy.any():
-                raise ValueError(
-                    f"y must have one label for each of the {n_windows} windows, with "
-                    f"normal_label={self.normal_label!r} among them; it holds {np.unique(y)[:10]}."
-                )
+        labels = read_labels(y, n_windows)
+        groups = labels.codes if labels and labels.are_classes else np.zeros(n_windows, dtype=int)
+        healthy = select_healthy(y, n_windows, self.normal_label, type(self).__name__)
         if healthy.sum() < 2:
             raise ValueError(
                 "The reference cannot be validated on 1 sample. Pass several healthy windows, "

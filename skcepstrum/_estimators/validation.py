@@ -9,9 +9,7 @@ from .._utils.arrays import Array
 from .._utils.memory import CHUNK_CELLS, slices
 
 
-def validate_features(
-    estimator: BaseEstimator, X: ArrayLike, *, reset: bool, min_rows: int = 1
-) -> Array:
+def validate_features(estimator: BaseEstimator, X: ArrayLike, *, reset: bool) -> Array:
     """Return ``X`` as finite floats ``(n_windows, n_features)``, as scikit-learn would."""
     name = type(estimator).__name__
     if getattr(X, "ndim", 2) > 2:
@@ -23,14 +21,20 @@ def validate_features(
         estimator, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite=False
     )
     for part in slices(len(features), CHUNK_CELLS // features.shape[1]):
-        for row, column in np.argwhere(~np.isfinite(features[part]))[:1]:
+        finite = np.isfinite(features[part])
+        if not finite.all():
+            row, column = np.argwhere(~finite)[0]
             raise ValueError(
                 f"X holds NaN or infinity in window {part.start + row}, feature {column}. "
                 "Leave that window out."
             )
-    if len(features) < min_rows:
-        raise ValueError(
-            f"{name} got {len(features)} sample(s) and needs at least {min_rows} windows. "
-            "Use a longer record or a smaller step."
-        )
     return features
+
+
+def check_enough_rows(estimator: BaseEstimator, n_rows: int, minimum: int) -> None:
+    """Refuse too few windows to learn from."""
+    if n_rows < minimum:
+        raise ValueError(
+            f"{type(estimator).__name__} got {n_rows} sample(s) to learn from and needs at least "
+            f"{minimum} windows. Use a longer record or a smaller step."
+        )

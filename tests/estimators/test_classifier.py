@@ -1,7 +1,6 @@
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -59,21 +58,42 @@ def test_both_members_of_an_unseen_pair_are_named(classifier, pair):
     assert ((weights > 0.5) == np.isin(KNOWN, pair)).all(axis=1).mean() >= 0.9
 
 
-@pytest.mark.parametrize("unknown", [-1, "none"])
-def test_labels_keep_their_type_beside_the_unknown_one(unknown):
-    X, y = np.random.default_rng(0).normal(size=(40, 3)), np.repeat([0, 1], 20)
-    classifier = CepstralFaultClassifier(unknown_label=unknown).fit(X + 9 * y[:, None], y)
-    assert classifier.predict(np.outer([0, 9, -30], np.ones(3))).tolist() == [0, 1, unknown]
+def blobs(labels):
+    codes = np.repeat([0, 1], 20)
+    X = np.random.default_rng(0).normal(size=(40, 3)) + 9 * codes[:, None]
+    return X, np.array(labels)[codes]
+
+
+PROBES = np.outer([0, 9, -30], np.ones(3))
+
+
+@pytest.mark.parametrize(("labels", "unknown"), [([0, 1], -1), (["a", "b"], "none of these")])
+def test_labels_keep_their_type_beside_the_unknown_one(labels, unknown):
+    classifier = CepstralFaultClassifier(unknown_label=unknown).fit(*blobs(labels))
+    assert classifier.predict(PROBES).tolist() == [*labels, unknown]
+    assert classifier.score(PROBES, [*labels, labels[0]]) == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(
+    ("labels", "unknown"), [([0, 1], "new"), (["a", "b"], -1), ([3, 4], np.nan), ([3, 4], 0.5)]
+)
+def test_an_unknown_label_that_breaks_scoring_is_refused(labels, unknown):
+    with pytest.raises(ValueError, match=r"unknown_label=.* cannot be scored"):
+        CepstralFaultClassifier(unknown_label=unknown).fit(*blobs(labels))
+
+
+def test_parameters_set_after_fit_wait_for_the_next_fit():
+    classifier = CepstralFaultClassifier("a", unknown_label="?").fit(*blobs(["a", "b"]))
+    classifier.set_params(normal_label="b", unknown_label=None, rejection_rate=0.9)
+    assert classifier.predict(PROBES).tolist() == ["a", "b", "?"]
+    assert classifier.decompose(PROBES).columns.tolist() == ["b"]
 
 
 def test_misuse_is_named():
-    X, y = np.random.default_rng(0).normal(size=(20, 2)), np.repeat([0, 1], 10)
+    X, y = blobs([3, 4])
     with pytest.raises(ValueError, match="normal_label='ok' is not among"):
         CepstralFaultClassifier("ok").fit(X, y)
-    with pytest.raises(ValueError, match="unknown_label=1 is a class"):
-        CepstralFaultClassifier(unknown_label=1).fit(X, y)
+    with pytest.raises(ValueError, match="unknown_label=4 is a class"):
+        CepstralFaultClassifier(unknown_label=4).fit(X, y)
     with pytest.raises(ValueError, match="set normal_label"):
         CepstralFaultClassifier().fit(X, y).decompose(X)
-    table = pd.DataFrame(X, columns=["level_y0", "energy_y0"])
-    with pytest.warns(UserWarning, match="do not add up"):
-        CepstralFaultClassifier(0).fit(table, y).decompose(table)

@@ -21,6 +21,8 @@ from skcepstrum.datasets import make_plant_windows
 from skcepstrum.model_selection import BlockedKFold, HealthyKFold, make_fault_scorer
 
 pytestmark = pytest.mark.filterwarnings("ignore:Too little healthy data")
+# The checks pass labels, tiny tables and the training data itself, to any estimator.
+arbitrary_data = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
 
 
 class TableTransformer(MIMOCepstrumTransformer):
@@ -33,7 +35,7 @@ class TableTransformer(MIMOCepstrumTransformer):
     def _as_windows(self, X):
         table = validate_data(self, X, reset=self.__dict__.pop("_fitting", False), dtype=float)
         seeds = [[zlib.crc32(cell.tobytes()) + i for i, cell in enumerate(row)] for row in table]
-        return np.array([[np.random.default_rng(s).normal(size=256) for s in row] for row in seeds])
+        return np.array([[np.random.default_rng(s).normal(size=64) for s in row] for row in seeds])
 
     def fit(self, X, y=None):
         self._fitting = True
@@ -49,18 +51,35 @@ class TableTransformer(MIMOCepstrumTransformer):
         return tags
 
 
+STATELESS = TableTransformer(n_coefficients=3)
+STATEFUL = TableTransformer(n_coefficients=3, features="all", reference_order=1)
+
+
+def expected_failures(estimator):
+    if getattr(estimator, "features", None) != "all":
+        return {}
+    checks = ["general", "data_not_an_array"]
+    reason = "fit_transform is cross-fitted, so it differs from fit and then transform"
+    return {f"check_transformer_{check}": reason for check in checks}
+
+
+@arbitrary_data
 @estimator_checks.parametrize_with_checks(
     [
-        TableTransformer(n_coefficients=3),
+        STATELESS,
+        STATEFUL,
         CepstralDistanceDetector(),
         CepstralDistanceDetector(metric="martin", n_fingerprints=2, false_alarm_rate=0.1),
         CepstralFaultClassifier(),
-    ]
+    ],
+    expected_failed_checks=expected_failures,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@arbitrary_data
+@pytest.mark.parametrize("transformer", [STATELESS, STATEFUL], ids=["stateless", "stateful"])
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
 @pytest.mark.parametrize(
     "check",
@@ -72,10 +91,11 @@ def test_estimator_checks(estimator, check):
         "check_global_output_transform_pandas",
     ],
 )
-def test_output_checks(check):
-    getattr(estimator_checks, check)("TableTransformer", TableTransformer(n_coefficients=3))
+def test_output_checks(check, transformer):
+    getattr(estimator_checks, check)("TableTransformer", clone(transformer))
 
 
+@arbitrary_data
 @pytest.mark.parametrize("estimator", [CepstralDistanceDetector(), CepstralFaultClassifier()])
 def test_column_name_checks(estimator):
     estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
@@ -105,7 +125,6 @@ def test_a_parallel_grid_search_picks_the_better_detector(labelled):
     "transformer",
     [
         MIMOCepstrumTransformer(2, method="varx"),
-        MIMOCepstrumTransformer(2, features="all"),
         MIMOCepstrumTransformer(2, features="all", normal_label=0),
     ],
 )

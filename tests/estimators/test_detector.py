@@ -78,6 +78,29 @@ def test_recalibrating_moves_only_the_threshold():
     assert_array_equal(detector.score_samples(later), scores)
 
 
+def test_the_offset_at_a_rate_is_a_quantile_of_healthy_scores():
+    detector = CepstralDistanceDetector().fit(normal(5000))
+    offset = detector.offset_
+    assert -detector.offset_at(0.5) == pytest.approx(stats.chi2.median(8), rel=0.03)
+    assert detector.offset_at(0.01) == detector.offset_ == offset
+
+
+def test_a_rate_set_after_fit_waits_for_recalibrate_and_says_so():
+    detector, fresh = CepstralDistanceDetector().fit(normal(1000)), normal(3000, seed=1)
+    expected = detector.decision_function(fresh)
+    detector.set_params(false_alarm_rate=0.2, metric="martin", n_fingerprints=2)
+    with pytest.warns(UserWarning, match=r"Call recalibrate\(\)"):
+        assert_array_equal(detector.decision_function(fresh), expected)
+    assert np.mean(detector.recalibrate().predict(fresh) == -1) == pytest.approx(0.2, abs=0.04)
+
+
+def test_a_fit_after_recalibrating_is_a_fresh_fit():
+    detector = CepstralDistanceDetector().fit(normal(500))
+    detector.recalibrate(2 * normal(500, seed=1), false_alarm_rate=0.05).fit(normal(500))
+    fresh = CepstralDistanceDetector(false_alarm_rate=0.05).fit(normal(500))
+    assert detector.offset_ == fresh.offset_
+
+
 def test_too_little_data_draws_a_warning_with_the_rate_that_it_supports():
     with pytest.warns(UserWarning, match="supports a rate of 0.024 or more"):
         CepstralDistanceDetector().fit(normal(40))

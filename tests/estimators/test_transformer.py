@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from sklearn.exceptions import NotFittedError
 
 from skcepstrum import MIMOCepstrumTransformer, mimo_cepstrum, power_cepstrum, sliding_windows
@@ -29,6 +30,19 @@ def test_stateless_features_are_those_of_the_functions(X, method):
     assert_allclose(transformer.transform(X[:3]), expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("method", ["welch", "multitaper", "varx", "subspace"])
+def test_stateless_features_have_their_closed_forms(method):
+    # A pole p adds p**k / k to c[k], and a gain g adds log(g**2) to c[0].
+    u = lfilter([1], [1, 0.4], np.random.default_rng(0).normal(size=(8, 1, 2048)))
+    X = np.concatenate([u, lfilter([3], [1, -0.6], u)], axis=1)
+    features = ["gain", "system", "input", "output"]
+    transformer = MIMOCepstrumTransformer(1, n_coefficients=3, features=features, method=method)
+    k = np.arange(1, 4)
+    system, source = 0.6**k / k, (-0.4) ** k / k
+    expected = np.r_[np.log(9), system, source, system + source]
+    assert_allclose(transformer.transform(X).mean(axis=0), expected, atol=0.03)
+
+
 def test_names_tell_the_gram_cepstrum_from_the_papers(X):
     def names(n_inputs, **options):
         transformer = MIMOCepstrumTransformer(
@@ -42,7 +56,7 @@ def test_names_tell_the_gram_cepstrum_from_the_papers(X):
 
 def test_every_column_is_named_and_the_matrix_cepstrum_has_the_mimo_one_as_trace(X):
     transformer = MIMOCepstrumTransformer(2, features=EVERYTHING).set_output(transform="pandas")
-    table = transformer.fit(X).transform(X)
+    table = transformer.fit_transform(X)
     assert table.columns.is_unique
     assert_allclose(table["matrix_c3_y0_y0"] + table["matrix_c3_y1_y1"], table["residual_c3"])
     described = transformer.describe_features(["valve", "feed", "T", "flow"])
@@ -72,9 +86,19 @@ def test_training_features_are_as_large_as_fresh_ones():
     assert transformer.transform(train).mean() < 0.96 * held_out
 
 
+def test_training_features_vary_between_folds_as_fresh_ones_do():
+    # Each of ten folds is measured from the mean of the other nine, which inflates the variance
+    # of the folds' means by (10 / 9)**2 unless that is taken off again.
+    X = np.random.default_rng(0).normal(size=(100, 1, 64))
+    transformer = MIMOCepstrumTransformer(features="level", reference_order=1, max_contamination=0)
+    held_out, plain = transformer.fit_transform(X), transformer.transform(X)
+    spreads = [level.reshape(10, 10).mean(axis=1).std() for level in (held_out, plain)]
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.03)
+
+
 def test_a_window_does_not_depend_on_the_others(X):
-    transformer = MIMOCepstrumTransformer(2, features=EVERYTHING).fit(X)
-    assert_allclose(transformer.transform(X[7:8])[0], transformer.transform(X)[7], atol=1e-12)
+    transformer = MIMOCepstrumTransformer(2, features=EVERYTHING).fit(X[10:])
+    assert_allclose(transformer.transform(X[7:8])[0], transformer.transform(X[:10])[7], atol=1e-12)
 
 
 @pytest.mark.parametrize("features", ["system", "all"])
@@ -163,7 +187,7 @@ def test_windows_unlike_those_at_fit_are_named(X):
         transformer.transform(X[..., :128])
     with pytest.warns(UserWarning, match="128 samples, but those at fit had 256"):
         MIMOCepstrumTransformer(2).fit(X).transform(X[..., :128])
-    many = np.tile(X, (20, 1, 1))
+    many = np.tile(X + 1, (20, 1, 1))
     many[577, 1, -1] = -np.inf
     with pytest.raises(ValueError, match="infinity in window 577, channel 1"):
         transformer.transform(many)
@@ -199,8 +223,8 @@ def test_a_strided_view_is_never_copied_whole(features):
 
 @pytest.fixture(scope="module")
 def long_run():
-    X = sliding_windows(plant_log(6000, 0), 256, 8)
-    transformer = MIMOCepstrumTransformer(2, features=["system", "all"]).fit(X)
+    train, X = (sliding_windows(plant_log(6000, seed), 256, 8) for seed in (0, 1))
+    transformer = MIMOCepstrumTransformer(2, features=["system", "all"]).fit(train)
     return transformer, X, transformer.transform(X)
 
 

@@ -9,12 +9,12 @@ from scipy import fft, signal
 from ..records import State
 
 STATELESS = ("system", "gain", "input", "output", "power")
-_ALL = ("channel", "level", "energy", "stuck", "coupling", "correlation")
+ALL = ("channel", "level", "energy", "stuck", "coupling", "correlation")
 
 
 def family_names(features: str | list[str], n_inputs: int) -> list[str]:
     """Expand the ``features`` parameter."""
-    every = _ALL if n_inputs else (*_ALL, "power")
+    every = ALL if n_inputs else (*ALL, "power")
     names = [features] if isinstance(features, str) else features
     parts = (str(part) for name in names for part in (every if name == "all" else [name]))
     return list(dict.fromkeys(parts))

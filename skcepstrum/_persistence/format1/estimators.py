@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..records import State, record
-from .defaults import STATELESS, family_names, family_settings
+from .defaults import ALL, STATELESS, family_names, family_settings
 
 _OPTIONS = (
     "n_coefficients",
@@ -17,6 +17,7 @@ _OPTIONS = (
     "n_tapers",
     "order",
 )
+_NOT_ADDITIVE = tuple(f"{name}_" for name in (*ALL, "power", "residual", "matrix"))
 
 
 def migrate_transformer(state: State) -> State:
@@ -46,7 +47,8 @@ def migrate_transformer(state: State) -> State:
         for name in names
     )
     recipe = record("recipe", shape=record("window shape", **shape), steps=steps, requested=options)
-    return state | {"recipe_": recipe, "reference_": reference, "_channel_names": None}
+    unknown = dict.fromkeys(["_channel_names", "_training_checksums"])
+    return state | unknown | {"recipe_": recipe, "reference_": reference}
 
 
 def migrate_detector(state: State) -> State:
@@ -61,7 +63,7 @@ def migrate_detector(state: State) -> State:
         directions=state.pop("_directions"),
         discounts=state.pop("_discounts"),
     )
-    return state
+    return state | {"_rate_in_use": state["false_alarm_rate"], "_normal_label": None}
 
 
 def migrate_classifier(state: State) -> State:
@@ -77,6 +79,8 @@ def migrate_classifier(state: State) -> State:
     )
     normal, unknown = state["normal_label"], state["unknown_label"]
     state["_normal"] = labels.index(normal) if normal in labels else None
+    names = state.get("feature_names_in_", ())
+    state["_additive"] = not any(name.startswith(_NOT_ADDITIVE) for name in names)
     state["_answers"] = state["classes_"]
     if unknown is not None:
         mixed = isinstance(unknown, str) != isinstance(labels[0], str)
