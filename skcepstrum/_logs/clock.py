@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
+from .._utils.warnings import warn
+from ..exceptions import DataQualityWarning
 
 PERIOD_TOLERANCE = 0.1
 """How far the mean time between rows may stray from the sampling period."""
@@ -16,7 +19,11 @@ GAP_STEP = 1.75
 MIN_STEPS = 16
 """The steps that it takes to tell another sampling period from a few gaps."""
 
+_FAR = 100  # a jump of this many times the rest of the log is taken for a slip in one timestamp
+_MOST_OF_A_YEAR = 300 * 86_400 * 10**9
 
+
+@saved("clock")
 class Clock(NamedTuple):
     """The sampling period: in nanoseconds if ``stamped``, otherwise in the index's own units."""
 
@@ -30,19 +37,20 @@ class Clock(NamedTuple):
         ticks, stamped = _ticks(index)
         if ticks is None or len(ticks) < 2:
             return cls(1.0, False)
-        intervals = _intervals(ticks, ticks[0] - 1, index)[1:]
+        _check_increasing(ticks, None, index)
+        intervals = np.diff(ticks).astype(float)
         usual = float(np.median(intervals))
         if stamped and _recur_regularly(intervals == 2 * usual):
             return cls(float(intervals[intervals <= 2 * usual].mean()), stamped, 2 * usual)
         return cls(_usual_mean(intervals), stamped)
 
-    def steps(self, index: pd.Index, last: float | None) -> tuple[Floats, float | None]:
-        """Return the periods from each row's predecessor to it, and the time of the last row.
+    def times(self, index: pd.Index, last: float | None = None) -> Array:
+        """Return the increasing times of some rows, in the units of the period.
 
         ``last`` is the time of the row before the first, if there is one.
         """
         if not len(index):
-            return np.empty(0), last
+            return np.empty(0)
         ticks, stamped = _ticks(index)
         if stamped and not self.stamped:
             raise ValueError(
@@ -51,7 +59,7 @@ class Clock(NamedTuple):
             )
         if ticks is None:
             start = -self.period if last is None else last
-            return np.ones(len(index)), start + len(index) * self.period
+            return start + self.period * np.arange(1, len(index) + 1)
         if self.stamped and not stamped:
             if index.name is not None or index.dtype.kind == "f":
                 raise ValueError(
@@ -59,10 +67,21 @@ class Clock(NamedTuple):
                     "unknown unit. Convert it to timestamps, or pass log.reset_index(drop=True)."
                 )
             ticks = ticks * self.period  # the index counts rows
-        previous = ticks[0] - self.period if last is None else last
-        intervals = _intervals(ticks, previous, index)
+        _check_increasing(ticks, last, index)
+        return ticks
+
+    def steps(self, index: pd.Index, last: float | None) -> tuple[Floats, float | None]:
+        """Return the `periods` between the rows of an index, and the time of the last row."""
+        times = self.times(index, last)
+        return self.periods(times, last), times[-1].item() if len(times) else last
+
+    def periods(self, times: Array, last: float | None = None) -> Floats:
+        """Return the periods from each row's predecessor to it; 1 for the very first."""
+        intervals = np.empty(len(times))
+        intervals[:1] = self.period if last is None else times[:1] - last
+        intervals[1:] = times[1:] - times[:-1]
         limits = np.where(intervals <= self.rounded, 0.99 * GAP_STEP, np.inf)
-        return np.minimum(intervals / self.period, limits), ticks[-1].item()
+        return np.minimum(intervals / self.period, limits)
 
     def check(self, steps: Floats) -> None:
         """Refuse steps that show another sampling period."""
@@ -72,7 +91,8 @@ class Clock(NamedTuple):
         if abs(ratio - 1) > PERIOD_TOLERANCE:
             raise ValueError(
                 f"The log's sampling period is {self.describe(ratio)}, but that at fit was "
-                f"{self.describe()}. Resample the log, or fit at its period."
+                f"{self.describe()}. Resample the log, or fit with period= set, which puts "
+                "any log on one grid."
             )
 
     def describe(self, periods: float = 1) -> str:
@@ -85,6 +105,8 @@ def _ticks(index: pd.Index) -> tuple[Array | None, bool]:
     """Return the times of the rows, if the index holds any, and whether they are nanoseconds."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
+    elif isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind in "mM":
+        index = pd.DatetimeIndex(index) if index.dtype.kind == "M" else pd.TimedeltaIndex(index)
     if isinstance(index, pd.MultiIndex) or index.dtype.kind not in "mMiuf":
         raise ValueError(
             f"The log's index holds {index.inferred_type} values, so gaps cannot be found. Convert "
@@ -93,22 +115,60 @@ def _ticks(index: pd.Index) -> tuple[Array | None, bool]:
     if index.hasnans:
         raise ValueError(f"Row {index.isna().argmax()} of the log has no timestamp; drop that row.")
     if index.dtype.kind in "mM":
-        return index.as_unit("ns").asi8, True
+        return _nanoseconds(index), True
     if index.name is None and index.equals(pd.RangeIndex(len(index))):  # pandas' default
         return None, False
     return index.to_numpy(dtype=float), False
 
 
-def _intervals(ticks: Array, previous: float, index: pd.Index) -> Floats:
-    intervals = np.append(ticks[0] - previous, np.diff(ticks)).astype(float)
-    for row in np.flatnonzero(intervals <= 0)[:1]:
-        fault = "is repeated" if intervals[row] == 0 else "is earlier than the one before it"
+def _nanoseconds(index: pd.DatetimeIndex | pd.TimedeltaIndex) -> Array:
+    factor = int(np.timedelta64(1, index.unit) / np.timedelta64(1, "ns"))
+    beyond = np.abs(index.asi8) > np.iinfo(np.int64).max // factor
+    if beyond.any():
+        raise ValueError(_mistyped(index, int(beyond.argmax())))
+    return index.asi8 * factor
+
+
+def _check_increasing(ticks: Array, last: float | None, index: pd.Index) -> None:
+    if last is not None and ticks[0] <= last:
         raise ValueError(
-            f"Timestamps must increase, but {index[row]} {fault}. Sort an unsorted log with "
-            "sort_index() and drop duplicate rows. If the clock went back for daylight saving, "
-            "give the time zone: tz_localize(zone, ambiguous='infer')."
+            f"Timestamps must increase, but {index[0]} is not after the last row that the stream "
+            "took. Drop repeated rows; if that row's time was mistyped, start a new stream."
         )
-    return intervals
+    backward = ticks[1:] <= ticks[:-1]
+    if not backward.any():
+        return
+    row = int(backward.argmax()) + 1
+    usual = np.median(np.abs(np.diff(ticks.astype(float))))
+    if float(ticks[row - 1]) - float(ticks[row]) > _FAR * usual:
+        for suspect in (row, row - 1):
+            around = np.delete(ticks[max(row - 2, 0) : row + 2], suspect - max(row - 2, 0))
+            if (around[1:] > around[:-1]).all():
+                raise ValueError(_mistyped(index, suspect))
+    fault = "is repeated" if ticks[row] == ticks[row - 1] else "is earlier than the one before it"
+    raise ValueError(
+        f"Timestamps must increase, but {index[row]} {fault}. Sort an unsorted "
+        "log with sort_index() and drop duplicate rows. If the clock went back for daylight "
+        "saving, give the time zone: tz_localize(zone, ambiguous='infer')."
+    )
+
+
+def doubt_ends(index: pd.Index) -> None:
+    """Warn of a first or last timestamp years from all others; sorting puts a slip there."""
+    ticks, stamped = _ticks(index)
+    if ticks is None or not stamped or len(ticks) < MIN_STEPS:
+        return
+    first, second, last_but_one, last = ticks[[0, 1, -2, -1]].astype(float)
+    for row, jump in ((0, second - first), (len(ticks) - 1, last - last_but_one)):
+        if jump > max(_MOST_OF_A_YEAR, last_but_one - second):
+            warn(_mistyped(index, row), DataQualityWarning)
+
+
+def _mistyped(index: pd.Index, row: int) -> str:
+    return (
+        f"Timestamps must increase steadily, but {index[row]} in row {row} is far from those "
+        "around it, and is probably mistyped. Correct it or drop that row."
+    )
 
 
 def _usual_mean(intervals: Floats, expected: float = 0) -> float:

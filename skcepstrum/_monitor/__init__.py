@@ -1,1 +1,1 @@
-"""From a log file to alarms: reading, windowing, events and streaming."""
+"""What needs time order: from a table to samples, scores, events and streams."""

@@ -1,4 +1,4 @@
-"""Grouping alarmed rows into events, and naming what leads each."""
+"""Grouping flagged samples into events, and naming what leads each."""
 
 from typing import NamedTuple
 
@@ -6,46 +6,119 @@ import numpy as np
 import pandas as pd
 
 from .._utils.arrays import Array, Floats
+from .engine import Engine
+from .intake import Samples, Status
 
+DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
+
+# These two choose the wording of an event, never whether there is one: a clear majority of the
+# excess is named, in a list short enough to read.
 _LEADING_SHARE = 2 / 3
 _MAX_LEADERS = 3
 
 
-class Verdicts(NamedTuple):
-    """The verdicts on a log's windows, and which of them speaks for each row."""
+class Event(NamedTuple):
+    """An event, by the numbers of its samples."""
 
-    row_index: pd.Index
-    places: Array  # (n_rows,)
-    window_scores: Floats  # (n_verdicts,)
-    contributions: Floats  # (n_verdicts, n_groups)
-
-    def scores(self) -> pd.Series:
-        """Return the score of each row."""
-        return pd.Series(self.window_scores[self.places], self.row_index, name="score")
+    first: int
+    last: int
+    peak: int
+    channels: list[str]
+    kind: str
+    shares: Floats | None = None  # of its excess over healthy, for each channel and kind
 
 
-def find_events(
-    assessment: Verdicts, offset: float, baseline: pd.Series, min_rows: int, merge_rows: int
-) -> pd.DataFrame:
-    """Return a row for each event; ``baseline`` is the healthy contribution by channel and kind."""
-    index, scores = assessment.row_index, assessment.scores().to_numpy()
-    alarmed = np.flatnonzero(scores < offset)
-    blind_before = np.cumsum(np.isnan(scores))[alarmed]
-    breaks = (np.diff(alarmed) > merge_rows + 1) | (np.diff(blind_before) > 0)
-    events = [
-        rows for rows in np.split(alarmed, np.flatnonzero(breaks) + 1) if len(rows) >= min_rows
+class Tally:
+    """What each run of flagged samples has in excess of healthy contributions.
+
+    Each sample has one vote, shared out as its score is, so that a violent moment does not
+    outweigh the rest. Sums over runs take far less memory than the samples' own contributions.
+    """
+
+    def __init__(self, offset: float, baseline: Floats) -> None:
+        self._offset, self._baseline = offset, baseline
+        self._starts = [np.empty(0, dtype=int)]
+        self._sums = [np.empty((0, len(baseline)))]
+
+    def add(self, first: int, scores: Floats, contributions: Floats) -> None:
+        """Count the next samples, from number ``first`` on."""
+        flagged = np.flatnonzero(scores < self._offset)
+        if len(flagged):
+            starts = np.flatnonzero(np.diff(flagged, prepend=-2) > 1)
+            votes = (contributions[flagged] - self._baseline) / -scores[flagged, None]
+            self._starts.append(first + flagged[starts])
+            self._sums.append(np.add.reduceat(votes, starts))
+
+    def shares(self, spans: list[Array]) -> list[Floats]:
+        """Return each group's share of the excess in each span of flagged samples."""
+        starts, sums = np.concatenate(self._starts), np.vstack(self._sums)
+        runs = (slice(*np.searchsorted(starts, [span[0], span[-1] + 1])) for span in spans)
+        excesses = (sums[run].sum(axis=0).clip(min=0) for run in runs)
+        return [excess / (excess.sum() or 1) for excess in excesses]
+
+
+def find_alarms(
+    scores: Floats, offset: float, tally: Tally, groups: pd.Index, min_rows: int, merge_rows: int
+) -> list[Event]:
+    """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
+    flagged = np.flatnonzero(scores < offset)
+    blind_before = np.cumsum(np.isnan(scores))[flagged]
+    breaks = (np.diff(flagged) > merge_rows + 1) | (np.diff(blind_before) > 0)
+    spans = [
+        span for span in np.split(flagged, np.flatnonzero(breaks) + 1) if len(span) >= min_rows
     ]
-    peaks = [rows[scores[rows].argmin()] for rows in events]
-    causes = [_cause(assessment, rows, baseline) for rows in events]
+    return [
+        Event(span[0], span[-1], span[scores[span].argmin()], *_cause(shares, groups), shares)
+        for span, shares in zip(spans, tally.shares(spans), strict=True)
+    ]
+
+
+def find_outages(samples: Samples, engine: Engine) -> list[Event]:
+    """Return an event for each stretch in which columns had no value that the model knows."""
+    columns = engine.intake.columns
+    watched, unseen = samples.status == Status.WATCHED, samples.status == Status.UNSEEN_STATE
+    breaks = np.append(True, samples.steps[1:] > engine.max_gap + 1)
+    limits, limits_at_break = engine.patience(False), engine.patience(True)
+    found: dict[tuple[int, int, str], dict[str, None]] = {}
+    for channel, source in enumerate(columns.sources):
+        name, missing = columns.channels.names[source], np.isnan(samples.values[:, channel])
+        spans = runs(missing & watched)
+        limit = np.where(breaks[spans[:, 0]], limits_at_break[channel], limits[channel])
+        stretches = {DEAD_SENSOR: spans[spans[:, 1] - spans[:, 0] > limit]}
+        if name in columns.states:
+            stretches[UNSEEN_STATE] = runs(missing & unseen)
+        for kind, spans in stretches.items():
+            for start, stop in spans.tolist():
+                found.setdefault((start, stop - 1, kind), {})[name] = None
+    return [
+        Event(first, last, first, list(names), kind) for (first, last, kind), names in found.items()
+    ]
+
+
+def tabulate(
+    events: list[Event], samples: Samples, scores: Floats, row_scores: pd.Series, offset: float
+) -> pd.DataFrame:
+    """Return a row for each event, in terms of the log's own rows."""
+    index, flagged = row_scores.index, row_scores.to_numpy() < offset
+    spans = [samples.rows(event.first, event.last) for event in events]
+    peaks = [
+        min(samples.rows(e.peak, e.peak)[0], end) for e, (_, end) in zip(events, spans, strict=True)
+    ]
+    counts = [
+        end + 1 - start if event.shares is None else flagged[start : end + 1].sum()
+        for event, (start, end) in zip(events, spans, strict=True)
+    ]
     return pd.DataFrame(
         {
-            "start": index[[rows[0] for rows in events]],
-            "end": index[[rows[-1] for rows in events]],
+            "start": index[[start for start, _ in spans]],
+            "end": index[[end for _, end in spans]],
             "peak": index[peaks],
-            "peak_score": scores[peaks],
-            "n_rows": np.array([len(rows) for rows in events], dtype=int),
-            "channels": pd.Series([channels for channels, _ in causes], dtype=object),
-            "kind": pd.Series([kind for _, kind in causes], dtype=object),
+            "peak_score": np.array(
+                [np.nan if e.shares is None else scores[e.peak] for e in events]
+            ),
+            "n_rows": np.array(counts, dtype=int),
+            "channels": pd.Series([event.channels for event in events], dtype=object),
+            "kind": pd.Series([event.kind for event in events], dtype=object),
         }
     )
 
@@ -53,18 +126,19 @@ def find_events(
 def describe_cause(event: pd.Series) -> str:
     """Put an event's cause in a few words, such as "dynamics of T (also q)"."""
     first, *others = event["channels"]
-    return f"{event['kind']} of {first}" + (f" (also {', '.join(others)})" if others else "")
+    link = " " if event["kind"] == DEAD_SENSOR else " of "
+    return f"{event['kind']}{link}{first}" + (f" (also {', '.join(others)})" if others else "")
 
 
-def _cause(assessment: Verdicts, rows: Array, baseline: pd.Series) -> tuple[list[str], str]:
-    """Name the fewest channels that explain most of an event, and how the first one changed.
+def runs(flags: Array) -> Array:
+    """Return the start and the stop of each run of true flags, as ``(n_runs, 2)``."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
-    Each window has one vote, so that a violent moment does not outweigh the rest.
-    """
-    places = np.unique(assessment.places[rows])
-    votes = -1 / assessment.window_scores[places]
-    excess = (votes @ assessment.contributions[places] - votes.sum() * baseline).clip(lower=0)
-    shares = excess.groupby(level="channel").sum().sort_values(ascending=False)
-    count = 1 + np.searchsorted(shares.cumsum(), _LEADING_SHARE * shares.sum())
-    channels = shares.index[: min(count, _MAX_LEADERS)].tolist()
+
+def _cause(shares: Floats, groups: pd.Index) -> tuple[list[str], str]:
+    """Name the fewest channels that explain most of an event, and how the first one changed."""
+    excess = pd.Series(shares, groups)
+    totals = excess.groupby(level="channel").sum().sort_values(ascending=False)
+    count = 1 + np.searchsorted(totals.cumsum(), _LEADING_SHARE * totals.sum())
+    channels = totals.index[: min(count, _MAX_LEADERS)].tolist()
     return channels, excess[channels[0]].idxmax()

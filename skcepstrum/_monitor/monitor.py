@@ -1,29 +1,34 @@
 """A plant's log to a verdict for each row."""
 
 from collections.abc import Hashable, Sequence
-from copy import deepcopy
 from typing import Any
 
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.detector import CepstralDistanceDetector
-from .._estimators.explanation import group_features
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._logs.channels import Channels, as_tables
-from .._logs.clock import Clock
-from .._persistence.versioning import VersionedMixin
-from .._utils.arrays import Floats
+from .._logs.channels import as_tables
+from .._persistence.versioning import VersionedMixin, saved
 from .._utils.validation import check_fraction, check_integer
-from . import training
-from .assessment import Assessment
-from .events import Verdicts, find_events
+from .._utils.warnings import warn
+from ..exceptions import DataQualityWarning, UsageWarning
+from .assessment import Assessment, assess
+from .engine import Engine
 from .stream import MonitorStream
+from .survey import healthy_records, survey
+from .window_scorer import WindowScorer
 
+# Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
 _DEFAULT_RATE = 0.01
 
+# The least and the most rows. The most keep a window, or a bridged gap, well within memory.
+_LIMITS = {"window_size": (2, 1_000_000), "step": (1, 1_000_000), "max_gap": (0, 10_000)}
 
+
+@saved("monitor")
 class CepstralMonitor(VersionedMixin, BaseEstimator):
     """Watch a plant's log, row by row, for changed dynamics.
 
@@ -32,17 +37,22 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     it. Rows in the first window, and in the first after a long gap, have no verdict.
 
     A log is a DataFrame, whose columns go by name and whose index is its time, or an array
-    ``(n_times, n_channels)`` of evenly spaced rows. NaN means missing.
+    ``(n_times, n_channels)`` of evenly spaced rows. NaN means missing. In a polars or Arrow
+    table, the first column of times is the index.
+
+    `fit` leaves out the shut-downs and missing-value codes that it finds, and warns of each.
 
     Parameters
     ----------
     inputs : sequence of str or int, default=()
-        The columns that drive the plant, by name or position.
+        The columns that drive the plant, by name or position. They may hold text states, such as
+        Open and Closed.
     outputs : sequence of str or int, optional
-        The columns to watch; all others by default.
+        The columns to watch. By default all others, less those that are empty, text or the time.
     window_size : int, optional
         Rows in a window. Longer windows see smaller changes, later. By default it is the longest
-        power of two, from 32 to 256, of which 32 fit side by side in the healthy data.
+        power of two, from 32 to 256, of which 32 fit side by side in the healthy data. The limit
+        is a million, as for `step`.
     step : int, optional
         Rows between verdicts; an eighth of a window by default.
     false_alarm_rate : float, default=0.01
@@ -50,10 +60,21 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     transformer : MIMOCepstrumTransformer, optional
         Cloned, with `n_inputs` set; ``features="all"`` by default.
     detector : CepstralDistanceDetector, optional
-        Cloned. The rate may be given here instead.
+        Cloned. The rate may be given here instead of to the monitor.
     max_gap : int, default=5
         The longest dropout to bridge, in rows, whether values are NaN or timestamps are skipped.
-        A window that lacks over a quarter of any channel gives no verdict.
+        A window that lacks over a quarter of any channel gives no verdict. The limit is 10,000.
+    period : str, Timedelta or float, optional
+        The spacing of a grid on which each column's last value is held, such as ``"30s"``. A number
+        is in seconds, or in the units of a numeric index. By default an even log needs no grid, and
+        an uneven one gets its columns' usual spacing. Sizes in rows then count grid points.
+    running : str or int, optional
+        The column that says when the plant runs: true, above zero, or a text such as Running or On.
+        Other rows get no verdict, nor do those in which the plant settles after a stop.
+    skip : sequence of (start, end), default=()
+        Periods to leave out, on the log's index and with both ends included.
+    missing_values : sequence of float or str, default=()
+        Codes that mean missing, such as -9999.
     max_drift : float, default=2.0
         The largest factor by which the threshold is widened when the healthy data itself drifts.
         1 turns that off.
@@ -64,6 +85,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     ----------
     channels_ : list of str
         The names of the inputs and then the outputs.
+    n_inputs_ : int
+        How many of them are inputs. A text input has a channel for each state but one.
+    notes_ : list of str
+        What `fit` assumed and left out, as it warned.
     window_size_, step_, max_gap_ : int
         The values in use.
     drift_ : float
@@ -71,10 +96,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         model of the first half. It is near 1 for a stationary plant.
     offset_ : float
         The score under which a row is flagged: the detector's, widened by `drift_`.
-    transformer_ : MIMOCepstrumTransformer
-        The fitted transformer.
-    detector_ : CepstralDistanceDetector
-        The fitted detector.
+    engine_ : object
+        The fitted state that streams and plots share. Its contents are not public.
     n_features_in_ : int
         The number of columns in the training log.
 
@@ -99,6 +122,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         transformer: MIMOCepstrumTransformer | None = None,
         detector: CepstralDistanceDetector | None = None,
         max_gap: int = 5,
+        period: str | pd.Timedelta | float | None = None,
+        running: Hashable | None = None,
+        skip: Sequence[tuple[Any, Any]] = (),
+        missing_values: Sequence[float | str] = (),
         max_drift: float = 2.0,
         verbose: bool = False,
     ) -> None:
@@ -110,14 +137,48 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.transformer = transformer
         self.detector = detector
         self.max_gap = max_gap
+        self.period = period
+        self.running = running
+        self.skip = skip
+        self.missing_values = missing_values
         self.max_drift = max_drift
         self.verbose = verbose
 
     @property
     def sampling_period_(self) -> pd.Timedelta | float:
         """The time between rows, in the index's own units if it holds no timestamps."""
-        period, stamped, _ = self._clock()
+        period, stamped, _ = self._engine().intake.clock
         return pd.Timedelta(round(period), "ns") if stamped else period
+
+    @property
+    def transformer_(self) -> MIMOCepstrumTransformer:
+        """The fitted transformer."""
+        return self._window_scorer().transformer
+
+    @property
+    def detector_(self) -> CepstralDistanceDetector:
+        """The fitted detector."""
+        return self._window_scorer().detector
+
+    def set_params(self, **params: Any) -> "CepstralMonitor":
+        """Set parameters, which take effect at the next `fit`.
+
+        Parameters
+        ----------
+        **params : dict
+            As for any estimator. ``transformer__*`` and ``detector__*`` change the default
+            transformer or detector if none was given.
+
+        Returns
+        -------
+        CepstralMonitor
+            This monitor.
+        """
+        for name, default in _default_parts().items():
+            nested = any(key.startswith(f"{name}__") for key in params)
+            if nested and params.get(name, getattr(self, name)) is None:
+                params[name] = default
+        return super().set_params(**params)
 
     def fit(self, log: Any, y: object = None) -> "CepstralMonitor":
         """Learn what healthy looks like.
@@ -134,10 +195,36 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         CepstralMonitor
             This monitor.
         """
-        fitted = clone(self)  # so that a failure leaves an earlier fit whole
-        fitted._fit(as_tables(log))
-        for name in vars(fitted).keys() - self.get_params(deep=False).keys():
-            setattr(self, name, getattr(fitted, name))
+        self._check_parameters()
+        transformer, detector = self._parts()
+        intake, records, notes = survey(
+            as_tables(log),
+            inputs=self.inputs,
+            outputs=self.outputs,
+            period=self.period,
+            running=self.running,
+            skip=self.skip,
+            missing_values=self.missing_values,
+            max_gap=self.max_gap,
+        )
+        for note in notes:
+            warn(note, DataQualityWarning)
+        columns = intake.columns
+        scorer = WindowScorer.train(
+            records,
+            columns.names,
+            transformer.set_params(n_inputs=columns.n_inputs, verbose=self.verbose),
+            detector,
+            window_size=self.window_size,
+            step=self.step,
+            max_gap=self.max_gap,
+            max_drift=self.max_drift,
+        )
+        self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap), notes
+        self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
+        self.n_features_in_ = columns.channels.n_columns
+        self.window_size_, self.step_, self.max_gap_ = scorer.window_size, scorer.step, self.max_gap
+        self.drift_, self.offset_ = scorer.drift, scorer.offset
         return self
 
     def recalibrate(
@@ -157,12 +244,20 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         CepstralMonitor
             This monitor.
         """
-        check_is_fitted(self)
-        features = None if log is None else self._window_features(log, training.MIN_WINDOWS)
-        self.detector_.recalibrate(features, false_alarm_rate=false_alarm_rate)
+        engine, records = self._engine(), None
+        if log is not None and engine.checks_plant:
+            notes: list[str] = []
+            records = healthy_records(engine.intake, as_tables(log), notes)
+            for note in notes:
+                warn(note, DataQualityWarning)
+        elif log is not None:
+            records = [engine.read(table)[1].watched() for table in as_tables(log)]
+        engine.scorer.recalibrate(records, false_alarm_rate, self.channels_)
+        self.drift_, self.offset_ = engine.scorer.drift, engine.scorer.offset
         if false_alarm_rate is not None:
             self.false_alarm_rate = false_alarm_rate
-        self._set_offset(self.drift_ if log is None else 1.0)
+            if self.detector is not None:  # a copy, since the user's own may serve elsewhere
+                self.detector = clone(self.detector).set_params(false_alarm_rate=false_alarm_rate)
         return self
 
     def score_samples(self, log: Any) -> pd.Series:
@@ -178,7 +273,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Series of shape (n_times,)
             The scores on the log's index, NaN where there is no verdict.
         """
-        return self._assess(log, None).scores()
+        return self._engine().score(log, self.verbose)
 
     def decision_function(self, log: Any) -> pd.Series:
         """Score each row relative to the threshold.
@@ -226,14 +321,12 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         DataFrame of shape (n_times, n_groups)
             Non-negative parts whose rows add up to ``-score_samples(log)``.
         """
-        names, groups = self._groups(by)
-        index, places, _, contributions = self._assess(log, groups)
-        return pd.DataFrame(contributions[places], index, names, copy=False)
+        return self._engine().explain(log, by, self.verbose)
 
     def events(
         self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
     ) -> pd.DataFrame:
-        """List the alarms that last.
+        """List the alarms that last, and the sensors that died.
 
         Parameters
         ----------
@@ -251,9 +344,29 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         DataFrame of shape (n_events, 7)
             ``start``, ``end`` and ``peak`` as values of the log's index; ``peak_score``; the
             ``n_rows`` flagged; a list of the leading ``channels``; and the ``kind`` of change in
-            the first of them: dynamics, gain, level or coupling.
+            the first of them: dynamics, gain, level or coupling. The kinds "dead sensor" and
+            "unseen state" have a NaN ``peak_score``, and `min_rows` does not apply to them.
         """
         return self.assess(log, min_rows=min_rows, merge_rows=merge_rows).events
+
+    def assess(
+        self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
+    ) -> Assessment:
+        """Find the scores, events and contributions in one pass over a log.
+
+        Parameters
+        ----------
+        log : DataFrame or array_like of shape (n_times, n_columns)
+            The log.
+        min_rows, merge_rows : int, optional
+            As for `events`.
+
+        Returns
+        -------
+        Assessment
+            Those three, with the values that were scored and the rows that were left out.
+        """
+        return assess(self._engine(), log, self.offset_, min_rows, merge_rows, self.verbose)
 
     def stream(self) -> MonitorStream:
         """Start scoring rows as they arrive, with a copy of this monitor.
@@ -264,98 +377,68 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             Pass each batch of rows to its ``update``.
         """
         check_is_fitted(self)
-        return MonitorStream(deepcopy(self))
+        return MonitorStream(self)
 
-    def _fit(self, tables: list[pd.DataFrame]) -> None:
-        self._check_parameters()
-        channels = Channels.choose(tables[0], self.inputs, self.outputs)
-        self.channels_, self.n_features_in_ = channels.names, channels.n_columns
-        self._channels = channels._asdict()
-        clock = Clock.of(max(tables, key=len).index)
-        self._timing = clock._asdict()
-        logs = self._check_logs(tables)
-        self.max_gap_ = self.max_gap
-        self.window_size_ = self.window_size or training.default_window_size(logs, self.max_gap)
-        self.step_ = self.step or max(1, self.window_size_ // 8)
-        windows = self._cut(logs, training.MIN_WINDOWS)
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_rate_given": self.false_alarm_rate is not _DEFAULT_RATE}
 
-        transformer = self.transformer or MIMOCepstrumTransformer(features="all")
-        self.transformer_ = clone(transformer).set_params(
-            n_inputs=channels.n_inputs, verbose=self.verbose
-        )
-        self.detector_ = clone(self.detector or CepstralDistanceDetector())
-        if self.false_alarm_rate != _DEFAULT_RATE:
-            self.detector_.set_params(false_alarm_rate=self.false_alarm_rate)
-        features = training.fit_transformer(self.transformer_, windows.values, self.channels_)
-        self.transformer_.set_params(verbose=False)
-        self.detector_.fit(features)
-        healthy = features[self.detector_.support_]
-        self._baseline = self.detector_.contributions(healthy).mean(axis=0)
-        self._set_offset(training.measure_drift(self.transformer_, self.detector_, windows))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if not self.__dict__.pop("_rate_given"):
+            self.false_alarm_rate = _DEFAULT_RATE
+
+    def _engine(self) -> Engine:
+        check_is_fitted(self)
+        return self.engine_
+
+    def _window_scorer(self) -> WindowScorer:
+        scorer = self._engine().scorer
+        assert isinstance(scorer, WindowScorer)
+        return scorer
 
     def _check_parameters(self) -> None:
-        for name, minimum in {"window_size": 2, "step": 1}.items():
-            if getattr(self, name) is not None:
-                check_integer(name, getattr(self, name), minimum)
-        check_integer("max_gap", self.max_gap, 0)
+        for name, (least, most) in _LIMITS.items():
+            value = getattr(self, name)
+            if value is not None or name == "max_gap":
+                check_integer(name, value, least)
+                if value > most:
+                    raise ValueError(
+                        f"{name} counts rows and may be at most {most:,}; got {value}."
+                    )
         check_fraction("false_alarm_rate", self.false_alarm_rate)
         if not (isinstance(self.max_drift, int | float) and self.max_drift >= 1):
             raise ValueError(f"max_drift must be a number of at least 1; got {self.max_drift!r}.")
-        parts = {"transformer": MIMOCepstrumTransformer, "detector": CepstralDistanceDetector}
-        for name, kind in parts.items():
-            if not isinstance(getattr(self, name), kind | None):
-                raise ValueError(f"{name} must be a {kind.__name__} or None.")
-        rates = {self.false_alarm_rate, getattr(self.detector, "false_alarm_rate", _DEFAULT_RATE)}
-        if len(rates - {_DEFAULT_RATE}) > 1:
-            raise ValueError(
-                f"The monitor and its detector have different values of false_alarm_rate, "
-                f"{sorted(rates)}; give it to the monitor alone."
+        for name, default in _default_parts().items():
+            if not isinstance(getattr(self, name), type(default) | None):
+                raise ValueError(f"{name} must be a {type(default).__name__} or None.")
+
+    def _parts(self) -> tuple[MIMOCepstrumTransformer, CepstralDistanceDetector]:
+        """Return a fresh transformer, and a fresh detector with the rate that was asked for."""
+        transformer, detector = (
+            clone(getattr(self, name) or default) for name, default in _default_parts().items()
+        )
+        if not get_tags(transformer).requires_fit:
+            warn(
+                f"The transformer has only stateless features, {transformer.features!r}, which "
+                'miss most faults in short windows. Give it features="all" for detection.',
+                UsageWarning,
             )
+        rate, other = self.false_alarm_rate, detector.false_alarm_rate
+        if rate is _DEFAULT_RATE:
+            return transformer, detector
+        if other not in (rate, _DEFAULT_RATE):
+            conflict = (
+                "The monitor and its detector have different values of false_alarm_rate, "
+                f"{rate:g} and {other:g}; give it to the monitor alone."
+            )
+            if rate != _DEFAULT_RATE:
+                raise ValueError(conflict)
+            warn(f"{conflict} The monitor's is used.", UsageWarning)
+        return transformer, detector.set_params(false_alarm_rate=rate)
 
-    def _find_channels(self, table: pd.DataFrame) -> list[int]:
-        return Channels(**self._channels).find(table)
 
-    def _clock(self) -> Clock:
-        return Clock(**self._timing)
-
-    def _check_logs(self, tables: list[pd.DataFrame]) -> list[training.Log]:
-        logs = []
-        for table in tables:
-            steps, _ = self._clock().steps(table.index, None)
-            self._clock().check(steps[1:])
-            logs.append(training.Log(table, self._find_channels(table), steps))
-        return logs
-
-    def _cut(self, logs: list[training.Log], minimum: int) -> training.Windows:
-        windows = training.cut_logs(logs, self.window_size_, self.step_, self.max_gap_)
-        training.check_enough(windows, minimum, logs, self.max_gap_)
-        return windows
-
-    def _window_features(self, log: Any, minimum: int) -> Floats:
-        windows = self._cut(self._check_logs(as_tables(log)), minimum)
-        return training.features_of(self.transformer_, windows.values)
-
-    def _set_offset(self, drift: float) -> None:
-        self.drift_ = drift
-        self.offset_ = self.detector_.offset_ * min(max(drift, 1.0), self.max_drift)
-
-    def _groups(self, by: str | Sequence[str]) -> tuple[pd.Index, Floats]:
-        check_is_fitted(self)
-        return group_features(self.transformer_.describe_features(self.channels_), by)
-
-    def _assess(self, log: Any, groups: Floats | None) -> Verdicts:
-        check_is_fitted(self)
-        return MonitorStream(self)._assess(log, groups, self.verbose)
-
-    def assess(
-        self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
-    ) -> Assessment:
-        """Compute scores and events in one pass over the log; the arguments are `events`'."""
-        names, groups = self._groups(["channel", "kind"])
-        min_rows = max(self.window_size_, 2 * self.step_) if min_rows is None else min_rows
-        merge_rows = self.window_size_ // 2 if merge_rows is None else merge_rows
-        check_integer("min_rows", min_rows, 1)
-        check_integer("merge_rows", merge_rows, 0)
-        assessment, baseline = self._assess(log, groups), pd.Series(self._baseline @ groups, names)
-        events = find_events(assessment, self.offset_, baseline, min_rows, merge_rows)
-        return Assessment(assessment.scores(), self.offset_, events)
+def _default_parts() -> dict[str, Any]:
+    return {
+        "transformer": MIMOCepstrumTransformer(features="all"),
+        "detector": CepstralDistanceDetector(),
+    }

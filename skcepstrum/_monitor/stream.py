@@ -1,37 +1,35 @@
-"""Scoring rows as they arrive. Scoring a whole log is one update of a fresh stream."""
+"""Scoring rows as they arrive."""
 
-from typing import TYPE_CHECKING, Any
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._logs.channels import as_table, channel_values
-from .._logs.clock import MIN_STEPS
-from .._persistence.versioning import VersionedMixin
-from .._utils.arrays import Floats
-from .._utils.progress import Progress
-from .events import Verdicts
-from .training import features_of
-from .windowing import NO_WINDOW, Windower
+from .._logs.channels import as_table, n_axes
+from .._persistence.versioning import VersionedMixin, saved
+from .engine import Engine
 
-if TYPE_CHECKING:
-    from .monitor import CepstralMonitor
+_RESULT = pd.Index(["score", "alarm"])
 
 
+@saved("stream")
 class MonitorStream(VersionedMixin):
     """The state of a monitor between batches of rows; `CepstralMonitor.stream` makes one.
 
     It remembers one window of rows. It can be pickled, and resumes where it left off.
     """
 
-    def __init__(self, monitor: "CepstralMonitor") -> None:
-        self._monitor = monitor
-        self._windower = Windower(
-            monitor.window_size_, monitor.step_, monitor.max_gap_, len(monitor.channels_)
-        )
-        self._last_time: float | None = None
-        self._first_steps = np.empty(0)
-        self._score = np.nan
+    def __init__(self, monitor: Any) -> None:
+        self._engine: Engine = deepcopy(monitor.engine_)
+        self._offset: float = monitor.offset_
+        self._state = self._engine.start()
+
+    @property
+    def dead_sensors(self) -> list[str]:
+        """The channels that have now been missing for more than ``max_gap`` rows."""
+        dead = self._state.missing_for > self._engine.patience(at_break=True)
+        return [self._engine.intake.columns.names[channel] for channel in np.flatnonzero(dead)]
 
     def update(self, rows: Any) -> pd.DataFrame:
         """Score the next rows, as `CepstralMonitor.score_samples` would within the whole log.
@@ -50,37 +48,24 @@ class MonitorStream(VersionedMixin):
             ``score`` and ``alarm``, on the index of `rows`. A row with no verdict has a NaN score
             and no alarm: check for it, since such a row is not known to be normal.
         """
-        if isinstance(rows, dict) or (np.ndim(rows) == 1 and self._monitor.n_features_in_ > 1):
-            rows = pd.DataFrame([rows]).infer_objects()
-        scores = self._assess(rows, None, verbose=False).scores()
-        return scores.to_frame().assign(alarm=scores.to_numpy() < self._monitor.offset_)
+        several_columns = self._engine.intake.columns.channels.n_columns > 1
+        one_row = isinstance(rows, dict) or (several_columns and n_axes(rows) == 1)
+        table = _as_row(rows) if one_row else as_table(rows)
+        scores = self._engine.update(self._state, table)
+        result = pd.DataFrame({0: scores, 1: scores < self._offset}, table.index, copy=False)
+        result.columns = _RESULT.view()
+        return result
 
-    def _assess(self, rows: Any, groups: Floats | None, verbose: bool) -> Verdicts:
-        """Score the rows, and sum their contributions into ``groups`` if given."""
-        monitor = self._monitor
-        table = as_table(rows)
-        positions = monitor._find_channels(table)
-        steps, last_time = monitor._clock().steps(table.index, self._last_time)
-        if len(self._first_steps) < MIN_STEPS:  # later on, each window checks its own period
-            seen = np.append(self._first_steps, steps[int(self._last_time is None) :])
-            monitor._clock().check(seen)
-            self._first_steps = seen[:MIN_STEPS].copy()
-        self._last_time = last_time
 
-        groups = np.empty((monitor.detector_.n_features_in_, 0)) if groups is None else groups
-        parts = [np.full((2, 1 + groups.shape[1]), np.nan)]  # for no verdict, and the standing one
-        parts[0][1, 0] = self._score
-        places, n_places = np.empty(len(table), dtype=int), 2
-        progress = Progress("scoring", len(table), "rows", verbose)
-        for part in self._windower.chunks(len(table)):
-            cut = self._windower.feed(channel_values(table, part, positions), steps[part])
-            if len(cut.windows):
-                features = features_of(monitor.transformer_, cut.windows)
-                shares = monitor.detector_.contributions(features)
-                parts.append(np.column_stack([-shares.sum(axis=1), shares @ groups]))
-            places[part] = np.where(cut.verdicts == NO_WINDOW, 0, n_places + cut.verdicts)
-            n_places += len(cut.windows)
-            progress.advance(len(cut.verdicts))
-        verdicts = np.vstack(parts)
-        self._score = float(verdicts[-1, 0])
-        return Verdicts(table.index, places, verdicts[:, 0], verdicts[:, 1:])
+def _as_row(row: Any) -> pd.DataFrame:
+    """Return one row as a table; for plain numbers, by a way that spares pandas' inference."""
+    if isinstance(row, pd.Series):
+        values, columns = row.to_numpy(), row.index
+        index = None if row.name is None else pd.Index([row.name])
+    elif isinstance(row, dict):
+        values, columns, index = np.array([*row.values()]), pd.Index([*row], dtype=object), None
+    else:
+        values, columns, index = np.asarray(row), None, None
+    if values.dtype.kind in "biuf":
+        return pd.DataFrame(values[None].astype(float), index, columns, copy=False)
+    return pd.DataFrame([row]).infer_objects()

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._logs.clock import GAP_STEP, PERIOD_TOLERANCE
+from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
-from .._utils.memory import CHUNK_CELLS, slices
+from .._utils.memory import CHUNK_CELLS
 
 MAX_MISSING = 0.25
 """The largest share of a channel's samples that a window may lack."""
@@ -22,9 +24,10 @@ class Cut(NamedTuple):
     """The windows that some rows complete, and the one that speaks for each row."""
 
     windows: Floats  # (n_windows, n_channels, window_size), with NaN in dropouts
-    verdicts: Array  # (n_rows,): a window's number, -1 for the last of earlier rows, or NO_WINDOW
+    window_of_row: Array  # (n_rows,): its number, -1 for the last of earlier rows, or NO_WINDOW
 
 
+@saved("windower")
 @dataclass
 class Windower:
     """Lays rows on a regular grid, and ends a window at every ``step``-th place of an unbroken run.
@@ -46,14 +49,21 @@ class Windower:
         self.missing_for = np.zeros(self.n_channels, dtype=int)
         self.tail = np.full((self.window_size - 1, self.n_channels + 1), np.nan)
 
-    def chunks(self, n_rows: int) -> Iterator[slice]:
+    def chunks(self, steps: Floats) -> Iterator[slice]:
         """Cut rows into parts whose windows fit in memory together."""
         copies = max(self.window_size // self.step, 4)
-        return slices(n_rows, 2 * CHUNK_CELLS // (self.n_channels * copies))
+        size = max(2 * CHUNK_CELLS // (self.n_channels * copies), 1)
+        parts = np.cumsum(self._spans(steps)) // size
+        edges = [0, *(np.flatnonzero(parts[1:] != parts[:-1]) + 1), len(steps)]
+        return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
+
+    def _spans(self, steps: Floats) -> Array:
+        """Count the places that each row takes up, with the skipped ones before it."""
+        return np.clip(steps + 2 - GAP_STEP, 1, self.max_gap + 2).astype(int)
 
     def feed(self, values: Floats, steps: Floats) -> Cut:
         """Take rows ``(n_rows, n_channels)``, each ``steps`` periods after the one before."""
-        spans = np.clip(steps + 2 - GAP_STEP, 1, self.max_gap + 2).astype(int)
+        spans = self._spans(steps)
         rows = np.cumsum(spans) - 1
         grid = np.full((rows[-1] + 1, self.n_channels + 1), np.nan)
         grid[rows, :-1] = values

@@ -5,8 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
+from .._logs.channels import as_tables
 from .._monitor.monitor import CepstralMonitor
+from .._monitor.window_scorer import WindowScorer
+from .._utils.arrays import Floats
 from ._axes import axes_or_new, literal
 
 if TYPE_CHECKING:
@@ -73,8 +77,9 @@ class FingerprintDisplay:
         FingerprintDisplay
             The display.
         """
+        names: Any
         if isinstance(estimator, CepstralMonitor):
-            features, detector = estimator._window_features(X, 1), estimator.detector_
+            features, detector = _window_features(estimator, X), estimator.detector_
             names = estimator.transformer_.get_feature_names_out(estimator.channels_)
         elif hasattr(estimator, "steps"):
             features, detector = estimator[:-1].transform(X), estimator[-1]
@@ -104,3 +109,11 @@ class FingerprintDisplay:
         ax.legend(frameon=False)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+
+def _window_features(monitor: CepstralMonitor, logs: Any) -> Floats:
+    check_is_fitted(monitor)
+    engine = monitor.engine_
+    assert isinstance(engine.scorer, WindowScorer)
+    records = [engine.read(table)[1].watched() for table in as_tables(logs)]
+    return engine.scorer.features(records, monitor.channels_, minimum=1)

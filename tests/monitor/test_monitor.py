@@ -94,6 +94,7 @@ def test_recalibrating_on_a_later_stretch(monitor):
 
 
 @few_windows
+@pytest.mark.filterwarnings("ignore:The transformer has only stateless")
 def test_it_can_be_cloned_and_searched():
     log = pd.concat([plant_table(3000, 0), plant_table(1000, 1, pole=0.6)], ignore_index=True)
     monitor = CepstralMonitor(
@@ -141,7 +142,7 @@ def test_bad_logs_are_named(monitor, faulty_log, change, message):
             "different values of false_alarm_rate",
         ),
         ({}, lambda log: log.reset_index(), "set_index"),
-        ({}, lambda log: log.assign(flow=np.nan), "'flow' is 100% missing"),
+        ({"outputs": ["flow"]}, lambda log: log.assign(flow=np.nan), "'flow' is 100% missing"),
     ],
 )
 def test_a_failed_fit_is_named_and_loses_nothing(monitor, faulty_log, parameters, change, message):

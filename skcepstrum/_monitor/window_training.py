@@ -1,32 +1,23 @@
-"""Fitting a transformer and a detector to healthy logs."""
+"""Fitting a transformer and a detector to the windows of healthy records."""
 
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._logs.channels import channel_values
 from .._numerics.reference.imputation import fill_missing
 from .._numerics.scoring.calibration import Calibration
 from .._utils.arrays import Array, Floats
+from .scorer import Record
 from .windowing import MAX_MISSING, Windower
 
 MIN_WINDOWS = 8
 _SHORTEST_DEFAULT, _LONGEST_DEFAULT = 32, 256
 _MAX_CELLS = 2**23  # of all training windows together
-
-
-class Log(NamedTuple):
-    """A checked log: where its channels are, and the periods from row to row."""
-
-    table: pd.DataFrame
-    positions: list[int]
-    steps: Floats
 
 
 class Windows(NamedTuple):
@@ -36,39 +27,49 @@ class Windows(NamedTuple):
     sources: Array
 
 
-def cut_logs(logs: Sequence[Log], window_size: int, step: int, max_gap: int) -> Windows:
+def cut(records: Sequence[Record], window_size: int, step: int, max_gap: int) -> Windows:
     """Cut windows for training, no denser than adds information and than fits in memory."""
-    n_channels, n_rows = len(logs[0].positions), sum(len(log.table) for log in logs)
+    n_channels, n_rows = records[0].values.shape[1], sum(len(steps) for _, steps in records)
     step = max(step, window_size // 8, n_rows * window_size * n_channels // _MAX_CELLS)
     parts, sources = [np.empty((0, n_channels, window_size))], []
-    for number, (table, positions, steps) in enumerate(logs):
+    for number, (values, steps) in enumerate(records):
+        if len(values) < (1 - MAX_MISSING) * window_size:
+            continue
         windower = Windower(window_size, step, max_gap, n_channels)
-        for rows in windower.chunks(len(table)):
-            parts.append(windower.feed(channel_values(table, rows, positions), steps[rows]).windows)
+        for rows in windower.chunks(steps):
+            parts.append(windower.feed(values[rows], steps[rows]).windows)
             sources += [number] * len(parts[-1])
     return Windows(np.concatenate(parts), np.array(sources))
 
 
-def default_window_size(logs: Sequence[Log], max_gap: int) -> int:
+def default_window_size(records: Sequence[Record], max_gap: int) -> int:
     """Return the longest power of two of which 32 fit side by side, from 32 to 256 rows."""
-    shortest = max(_SHORTEST_DEFAULT, len(logs[0].positions) // 2)
+    shortest = max(_SHORTEST_DEFAULT, records[0].values.shape[1] // 2)
     size = _LONGEST_DEFAULT
-    while size > shortest and len(cut_logs(logs, size, size, max_gap).values) < 32:
+    while size > shortest and len(cut(records, size, size, max_gap).values) < 32:
         size //= 2
     return max(size, shortest)
 
 
-def check_enough(windows: Windows, minimum: int, logs: Sequence[Log], max_gap: int) -> None:
-    """Refuse logs that give too few windows, naming the emptiest column."""
-    n_windows, _, window_size = windows.values.shape
-    if n_windows >= minimum:
-        return
-    missing = pd.concat([log.table.iloc[:, log.positions].isna().mean() for log in logs]).fillna(0)
-    worst = f" Column {missing.idxmax()!r} is {missing.max():.0%} missing." if missing.any() else ""
+def cut_enough(
+    records: Sequence[Record],
+    window_size: int,
+    step: int,
+    max_gap: int,
+    names: Sequence[str],
+    minimum: int = MIN_WINDOWS,
+) -> Windows:
+    """Cut windows, and refuse records that give too few, naming the emptiest column."""
+    windows = cut(records, window_size, step, max_gap)
+    if len(windows.values) >= minimum:
+        return windows
+    n_rows = sum(len(steps) for _, steps in records)
+    missing = sum(np.isnan(values).sum(axis=0) for values, _ in records) / np.maximum(n_rows, 1)
+    worst = f" Column {names[missing.argmax()]!r} is {missing.max():.0%} missing."
     raise ValueError(
-        f"The {sum(len(log.table) for log in logs)} rows give {n_windows} windows of "
-        f"{window_size} rows, and at least {minimum} are needed. A window may have no gap over "
-        f"max_gap={max_gap} rows, and lack at most {MAX_MISSING:.0%} of a channel.{worst} "
+        f"The {n_rows} rows give {len(windows.values)} windows of {window_size} rows, and at "
+        f"least {minimum} are needed. A window may have no gap over max_gap={max_gap} rows, and "
+        f"lack at most {MAX_MISSING:.0%} of a channel.{worst if missing.any() else ''} "
         "Use a longer log, or a smaller window_size or step."
     )
 

@@ -1,0 +1,155 @@
+"""The scoring that a monitor and its streams share. A whole log is one call on a fresh state."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._features.families import KINDS
+from .._logs.channels import as_table
+from .._logs.clock import doubt_ends
+from .._persistence.versioning import saved
+from .._utils.arrays import Array, Floats
+from .._utils.memory import CHUNK_CELLS, slices
+from .._utils.progress import Progress
+from .._utils.validation import check_choice
+from .intake import Intake, IntakeState, Samples
+from .scorer import Scorer, Verdicts
+
+
+@saved("engine state")
+@dataclass
+class EngineState:
+    """All that is remembered between rows."""
+
+    intake: IntakeState
+    scorer: Any
+    missing_for: Array  # (n_channels,): watched samples since each had a value
+    score: float = np.nan  # of the last sample
+
+
+@saved("engine")
+@dataclass(frozen=True)
+class Engine:
+    """Takes a table's rows to a scorer, and its verdicts back onto those rows."""
+
+    intake: Intake
+    scorer: Scorer
+    max_gap: int
+    checks_plant: bool = True  # for dead sensors and stops; monitors of format 1 do not
+
+    def start(self) -> EngineState:
+        """Return the state before the first row."""
+        missing_for = np.zeros(len(self.intake.columns.names), dtype=int)
+        return EngineState(IntakeState(), self.scorer.start(), missing_for)
+
+    def update(self, state: EngineState, table: pd.DataFrame) -> Floats:
+        """Return the scores of the next rows."""
+        samples = self.intake.take(state.intake, table)
+        scores = np.append(np.empty(len(samples.steps)), state.score)
+        for part, verdicts in self.feed(state.scorer, samples):
+            scores[part] = verdicts.scores
+        if len(samples.steps):
+            state.score = float(scores[-2])
+            state.missing_for = _count_missing(state.missing_for, samples.watched().values)
+        return on_rows(scores, samples)
+
+    def read(self, log: Any) -> tuple[pd.Index, Samples]:
+        """Return the index and the samples of a whole log."""
+        table = as_table(log)
+        samples = self.intake.take(IntakeState(), table)
+        if self.checks_plant:
+            doubt_ends(table.index)
+        return table.index, samples
+
+    def feed(
+        self,
+        state: Any,
+        samples: Samples,
+        groups: sparse.csr_array | None = None,
+        verbose: bool = False,
+    ) -> Iterator[tuple[slice, Verdicts]]:
+        """Score the samples a part at a time, so that fine contributions need not all be kept."""
+        n_samples, n_channels = samples.values.shape
+        n_groups = 0 if groups is None else groups.shape[1]
+        progress = Progress("scoring", n_samples, "rows", verbose)
+        for part in slices(n_samples, CHUNK_CELLS // max(n_channels, n_groups)):
+            watched = samples.status[part] == 0
+            scores = np.full(len(watched), np.nan)
+            parts = None if groups is None else np.full((len(watched), n_groups), np.nan)
+            if watched.any():
+                verdicts = self.scorer.feed(state, *samples.watched(part), groups)
+                scores[watched] = verdicts.scores
+                if parts is not None:
+                    parts[watched] = verdicts.contributions
+            progress.advance(len(watched))
+            yield part, Verdicts(scores, parts)
+
+    def score(self, log: Any, verbose: bool) -> pd.Series:
+        """Return the score of each row of a whole log."""
+        index, samples = self.read(log)
+        scores = np.empty(len(samples.steps))
+        for part, verdicts in self.feed(self.scorer.start(), samples, None, verbose):
+            scores[part] = verdicts.scores
+        return pd.Series(on_rows(scores, samples), index, name="score")
+
+    def explain(self, log: Any, by: str | Sequence[str], verbose: bool) -> pd.DataFrame:
+        """Return the contributions to each row of a whole log."""
+        names, groups = self.groups(by)
+        index, samples = self.read(log)
+        parts = np.empty((len(samples.steps), len(names)))
+        for part, verdicts in self.feed(self.scorer.start(), samples, groups, verbose):
+            parts[part] = verdicts.contributions
+        return pd.DataFrame(on_rows(parts, samples), index, names, copy=False)
+
+    def groups(self, by: str | Sequence[str]) -> tuple[pd.Index, sparse.csr_array]:
+        """Return the groups' names, and the matrix that sums the scorer's terms into them."""
+        keys = [by] if isinstance(by, str) else list(by)
+        for key in keys:
+            check_choice("by", key, ("channel", "kind", "family"))
+        channels = self.intake.columns.names
+        terms = pd.DataFrame(self.scorer.terms).assign(
+            channel=["system" if c is None else channels[c] for c, _, _ in self.scorer.terms]
+        )
+        labels = terms.set_index(keys).index
+        names = pd.Index(KINDS, name="kind") if by == "kind" else labels.unique()
+        return names, membership(names.get_indexer(labels), len(names))
+
+    def patience(self, at_break: bool) -> Array:
+        """Return the samples that each channel may lack before it counts as dead.
+
+        On a grid, a slow tag may not yet have reported when a run begins.
+        """
+        patience = np.full(len(self.intake.columns.names), self.max_gap)
+        grid = self.intake.grid
+        return patience + grid.holds if at_break and grid is not None else patience
+
+
+def membership(group_of_item: Array, n_groups: int) -> sparse.csr_array:
+    """Return the ``(n_items, n_groups)`` matrix that sums items into their groups."""
+    n_items = len(group_of_item)
+    entries = np.ones(n_items), (np.arange(n_items), group_of_item)
+    return sparse.csr_array(entries, shape=(n_items, n_groups))
+
+
+def on_rows(per_sample: Array, samples: Samples) -> Array:
+    """Give each row the entry of its sample, or NaN if the row is stopped or skipped.
+
+    ``per_sample`` may be overwritten. An extra last entry stands for an earlier call's sample.
+    """
+    rows = samples.sample_of_row
+    one_each = len(rows) == len(per_sample) and np.array_equal(rows, np.arange(len(rows)))
+    per_row = per_sample if one_each else per_sample[rows]
+    per_row[samples.row_status != 0] = np.nan
+    return per_row
+
+
+def _count_missing(before: Array, values: Floats) -> Array:
+    """Count the samples at the end for which each channel has had no value."""
+    if not len(values):
+        return before
+    present = ~np.isnan(values[::-1])
+    return np.where(present.any(axis=0), present.argmax(axis=0), before + len(values))
