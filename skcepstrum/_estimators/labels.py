@@ -45,7 +45,7 @@ class Labels(NamedTuple):
     def describe_absence(self, normal_label: Any) -> str:
         """Say that no window has the healthy label, and what to do about it."""
         advice = RE_ENCODING if self.may_be_re_encoded else "Give the label of the healthy windows."
-        shown = self.classes[:_MAX_SHOWN]
+        shown = sorted(self.classes, key=str)[:_MAX_SHOWN]
         return f"normal_label={normal_label!r} is not among the labels {shown}. {advice}"
 
 

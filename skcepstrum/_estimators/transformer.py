@@ -46,6 +46,7 @@ _METHOD_OPTIONS = (
     "detrend_segments",
     "n_tapers",
     "order",
+    "max_delay",
 )
 
 
@@ -90,7 +91,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
         How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
         this nor its options.
-    nperseg, noverlap, nfft, taper, detrend, detrend_segments, n_tapers, order : optional
+    nperseg, noverlap, nfft, taper, detrend, detrend_segments, n_tapers, order, max_delay : optional
         The method's options, as in `mimo_cepstrum`.
     reference_order : int, optional
         Lags in the reference. By default each output's order is validated on held-out windows.
@@ -130,6 +131,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     ['system_c1', 'system_c2', 'system_c3']
     """
 
+    _training_checksums: Array | None
+
     def __init__(
         self,
         n_inputs: int = 0,
@@ -145,6 +148,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         detrend_segments: bool | None = None,
         n_tapers: int | None = None,
         order: int | None = None,
+        max_delay: int | None = None,
         reference_order: int | None = None,
         normal_label: Any = None,
         max_contamination: float = 0.1,
@@ -163,6 +167,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         self.detrend_segments = detrend_segments
         self.n_tapers = n_tapers
         self.order = order
+        self.max_delay = max_delay
         self.reference_order = reference_order
         self.normal_label = normal_label
         self.max_contamination = max_contamination
@@ -389,7 +394,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             recipe = recipe.reshaped(reference_order=fit.reference.order)
         self.recipe_, self.reference_ = recipe, fit.reference if fit else None
         self._channel_names = None if channel_names is None else names
-        self._training_checksums: Array | None = None
+        self._training_checksums = None
         self.n_features_in_, self.n_times_ = n_channels, n_times
         return fit
 

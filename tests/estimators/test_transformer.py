@@ -1,3 +1,4 @@
+import inspect
 import tracemalloc
 
 import joblib
@@ -41,6 +42,20 @@ def test_stateless_features_have_their_closed_forms(method):
     system, source = 0.6**k / k, (-0.4) ** k / k
     expected = np.r_[np.log(9), system, source, system + source]
     assert_allclose(transformer.transform(X).mean(axis=0), expected, atol=0.03)
+
+
+def test_every_option_of_the_function_is_a_parameter_with_the_same_default():
+    options = inspect.signature(mimo_cepstrum).parameters.values()
+    defaults = {p.name: p.default for p in options if p.default is not p.empty}
+    assert defaults.items() <= MIMOCepstrumTransformer().get_params().items()
+
+
+def test_dead_time_is_allowed_for_unless_max_delay_is_zero():
+    u, noise = np.random.default_rng(0).normal(size=(2, 2, 1, 1024))
+    X = np.concatenate([u, lfilter([0] * 40 + [1], [1, -0.8], u) + 0.05 * noise], axis=1)
+    transformer = MIMOCepstrumTransformer(1, method="varx")
+    assert_allclose(transformer.transform(X)[:, 0], 0.8, atol=0.05)
+    assert np.abs(transformer.set_params(max_delay=0).transform(X)[:, 0] - 0.8).min() > 0.1
 
 
 def test_names_tell_the_gram_cepstrum_from_the_papers(X):

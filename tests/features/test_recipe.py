@@ -9,7 +9,8 @@ from skcepstrum import MIMOCepstrumTransformer
 from skcepstrum._features import cepstra, channels
 from skcepstrum._features.base import Column, Extractor
 from skcepstrum._features.families import FAMILIES, Family, family_of, newest_versions
-from skcepstrum._numerics.cepstrum import methods, spectra
+from skcepstrum._numerics.cepstrum import spectra, varx
+from skcepstrum._numerics.lti import subspace
 from skcepstrum._numerics.reference.interface import Residuals
 from skcepstrum.datasets import make_plant_windows
 from tests.saved import variety
@@ -23,8 +24,8 @@ def change_defaults(monkeypatch):
     def change():
         monkeypatch.setattr(spectra, "default_segment", lambda *_: 8)
         monkeypatch.setattr(spectra, "_MAX_MULTITAPER_SEGMENT", 32)
-        monkeypatch.setattr(methods, "candidate_orders", lambda *_: range(1, 2))
-        monkeypatch.setattr(methods, "lag_range", lambda *_: range(1, 2))
+        monkeypatch.setattr(varx, "candidate_orders", lambda *_: range(1, 2))
+        monkeypatch.setattr(subspace, "lag_range", lambda *_: range(1, 2))
         monkeypatch.setattr(channels, "_SAMPLES_PER_SEPARATE_COEFFICIENT", 64)
 
     return change

@@ -1,9 +1,12 @@
+import pickle
 import subprocess
 import sys
 
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 from tests.saved import variety
 from tests.saved.write import HERE, results
@@ -29,6 +32,23 @@ def test_every_method_family_and_shape_gives_the_results_that_it_gave(folder):
             assert actual[name].tolist() == values.tolist()
         else:
             assert_allclose(actual[name], values, rtol=1e-6, atol=1e-8, err_msg=name)
+
+
+@every_format
+@pytest.mark.parametrize("name", ["transformer", "detector", "classifier", "monitor"])
+def test_loaded_models_have_every_parameter_of_today(folder, name):
+    model = joblib.load(folder / f"{name}.joblib")
+    assert model.get_params(deep=False).keys() == type(model)().get_params(deep=False).keys()
+    assert repr(clone(model)) == repr(model)
+
+
+@every_format
+def test_loaded_models_can_be_saved_again(folder, tmp_path):
+    for path in folder.glob("*.joblib"):
+        (tmp_path / path.name).write_bytes(pickle.dumps(joblib.load(path)))
+    expected = dict(np.load(folder / "expected.npz"))
+    for name, values in results(tmp_path, expected["log"]).items():
+        assert_allclose(values, expected[name], rtol=1e-6, atol=1e-9, err_msg=name)
 
 
 def test_old_module_paths_resolve_before_the_package_is_imported():
