@@ -16,12 +16,12 @@ from .trend_shapes import FAMILIES, Shapes
 
 FEWEST_POINTS = 10  # to fit at all
 FEWEST_TREND_BINS = 5  # after the onset; fewer cannot tell a trend from a step
-# A Bayes factor from 20 is "strong" evidence: Kass and Raftery, "Bayes Factors", JASA 90, 1995.
-STRONG_EVIDENCE = 20.0
+# A Bayes factor from 10 is "strong" evidence on the scale of Jeffreys' Theory of Probability.
+STRONG_EVIDENCE = 10.0
 # Tuned: a jump must be far clearer than a trend, because all that came before it is dropped.
 JUMP_ERRORS = 7.0
-# Tuned on shapes outside the families: the future may run about this much faster or slower than
-# any fitted shape says. It is the standard deviation of the logarithm of the pace.
+# A judgement, since no real trend is exactly one of the shapes: the future may run about this much
+# faster or slower than a fitted shape says. It is the standard deviation of the logarithm of the pace.
 PACE_ERROR = 0.1
 N_DRAWS = 2000
 FIRST_GRID = (24, 4)  # cells of a family's prior, by age and free parameter
