@@ -39,7 +39,8 @@ class Forecast:
         The answer in plain words, which ``str`` gives too.
     trend : DataFrame of shape (n_points, 3)
         The fitted and extended ``trend``, and the ``lower`` and ``upper`` edges of its 90% band,
-        on an index of the series' kind. The band leaves out the noise. Empty with no trend.
+        on an index of the series' kind. The band leaves out the noise, and is cut off far beyond
+        the limit. Empty with no trend.
     """
 
     time: Any
@@ -112,7 +113,9 @@ def time_to_limit(
     limit = float(limit)
     series = _as_series(series)
     values = _as_floats(series)
-    _check_length(int(np.sum(np.abs(values) < LARGEST)))
+    _check_length(
+        np.count_nonzero((np.abs(values) < LARGEST) & series.index.to_flat_index().notna())
+    )
     axis = TimeAxis(series.index)
     usable = np.flatnonzero((np.abs(values) < LARGEST) & np.isfinite(axis.offsets))
     usable = usable[np.argsort(axis.offsets[usable], kind="stable")]

@@ -163,6 +163,7 @@ def test_a_limit_that_is_already_crossed():
         ([1.0] * 5 + [np.nan] * 50, 1, "has 5"),
         (pd.Series(ROWS, index=np.zeros(400)), 1, "different times"),
         (pd.Series(ROWS, index=ROWS.astype(str)), 1, "index must hold"),
+        (pd.Series(ROWS, index=pd.PeriodIndex([None] * 400, freq="D")), 1, "has 0"),
         (["high"] * 50, 1, "real numbers"),
         (ROWS, np.nan, "finite number"),
         (ROWS, "1", "finite number"),
@@ -171,3 +172,26 @@ def test_a_limit_that_is_already_crossed():
 def test_bad_input(series, limit, message):
     with pytest.raises(ValueError, match=message):
         time_to_limit(series, limit)
+
+
+def test_smoothed_noise_is_no_trend():
+    for seed in range(4):
+        smooth = np.convolve(noise(1, 231, seed=seed), np.hanning(32), "valid")
+        assert_never(time_to_limit(smooth, 30), "no trend")
+
+
+def test_the_steps_of_a_rounded_trend_are_no_jumps():
+    for seed in range(3):
+        rounded = np.round(20 * (ramp() + noise(0.004, seed=seed))) / 20
+        assert_near(time_to_limit(rounded, 1), 600, 40)
+
+
+def test_noise_that_grows_with_the_trend_leaves_the_quiet_onset_sharp():
+    for seed in range(3):
+        forecast = time_to_limit(ramp() + (0.002 + 0.1 * ramp()) * noise(1, seed=seed), 1)
+        assert_near(forecast, 600, 40)
+        assert forecast.onset == pytest.approx(100, abs=2)
+
+
+def test_a_limit_too_far_to_date():
+    assert_never(time_to_limit(ramp(), 1e30), "distant")

@@ -4,13 +4,13 @@ Times are sorted and run from -1 to 0. Every shape is weighed under every model 
 all of them together against the two ways to have no trend: a constant level, and a step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..._utils.arrays import Array, Floats
-from .trend_bins import Bins, make_bins
+from .trend_bins import Bins, make_bins, resolution_of
 from .trend_noise import NoiseModels
 from .trend_shapes import FAMILIES, Shapes
 
@@ -21,12 +21,14 @@ STRONG_EVIDENCE = 10.0
 # Tuned: a jump must be far clearer than a trend, because all that came before it is dropped.
 JUMP_ERRORS = 7.0
 # A judgement, since no real trend is exactly one of the shapes: the future may run about this much
-# faster or slower than a fitted shape says. It is the standard deviation of the logarithm of the pace.
+# faster or slower than a fitted shape says. It is the standard deviation of the log of the pace.
 PACE_ERROR = 0.1
+# Noise may grow with the trend, as that of a score or a weight does: as 1 + gain * shape ** power.
+NOISE_GROWTHS = [(gain, power) for gain in (1, 3, 9) for power in (0.25, 1)]
 N_DRAWS = 2000
 FIRST_GRID = (24, 4)  # cells of a family's prior, by age and free parameter
 N_REFINEMENTS = 6
-N_SPLIT = 12  # cells of each family in each refinement
+N_SPLIT = 8  # cells of each family in each refinement
 
 
 @dataclass(frozen=True)
@@ -65,21 +67,35 @@ def fit_trend(times: Floats, values: Floats) -> Fit:
     scale = np.ptp(bins.mean)
     if scale <= 1e-12 * abs(offset):  # constant but for rounding
         return Fit(None, None, 0.0)
-    bins = Bins(bins.first, bins.last, bins.centre, bins.spread, bins.count, bins.mean / scale)
-    noise = NoiseModels(bins)
+    bins = replace(bins, mean=bins.mean / scale)
+    noise = NoiseModels.of(bins)
     youngest = max(-bins.first[-min(FEWEST_TREND_BINS, len(bins.first))], 1e-9)
     family, quantiles, log_mass = _integrate(bins, noise, youngest)
 
     steps = _steps(len(bins.mean))
     by_step = logsumexp(noise.regress(steps).log_evidence, axis=1)
     no_trend = np.logaddexp(by_step[0], logsumexp(by_step[1:]) - np.log(len(steps) - 1)) - np.log(2)
-    found = logsumexp(log_mass) - no_trend > np.log(STRONG_EVIDENCE)
 
-    trend = _draw(bins, noise, family, quantiles, log_mass, youngest)
-    curve = np.median(trend.at(bins.centre), axis=0) if found else np.zeros_like(bins.mean)
-    jump = _find_jump(bins, noise, steps, curve)
-    trend = Trend(trend.shapes, offset + scale * trend.base, scale * trend.rise, trend.pace)
-    return Fit(trend if found else None, jump, scale * float(np.std(bins.mean - curve)))
+    trend, curve = None, np.zeros_like(bins.mean)
+    if logsumexp(log_mass) - no_trend > np.log(STRONG_EVIDENCE):
+        trend = _draw(bins, noise, family, quantiles, log_mass, youngest)
+        growing = _growing_noise(noise, np.median(trend.shapes.at(bins.centre), axis=0))
+        if growing is not None:
+            noise = growing
+            trend = _draw(bins, noise, *_integrate(bins, noise, youngest), youngest)
+        curve = np.median(trend.at(bins.centre), axis=0)
+        trend = replace(trend, base=offset + scale * trend.base, rise=scale * trend.rise)
+    jump = _find_jump(bins, noise, steps, curve, resolution_of(values) / scale)
+    return Fit(trend, jump, scale * float(np.std(bins.mean - curve)))
+
+
+def _growing_noise(noise: NoiseModels, shape: Floats) -> NoiseModels | None:
+    """Return noise that grows along with ``shape``, if the evidence for it is strong."""
+    options = [noise.scaled(1 + gain * shape**power) for gain, power in NOISE_GROWTHS]
+    steady, *growing = (
+        logsumexp(each.regress(shape[None]).log_evidence) for each in [noise, *options]
+    )
+    return options[np.argmax(growing)] if max(growing) - steady > np.log(STRONG_EVIDENCE) else None
 
 
 def _steps(n_bins: int) -> Floats:
@@ -111,8 +127,7 @@ def _integrate(bins: Bins, noise: NoiseModels, youngest: float) -> tuple[Array, 
     cells = weigh(grid[:, 0], (grid[:, 1:] + 0.5) * size, size)
     for _ in range(N_REFINEMENTS):
         family, centre, size, log_mass = cells
-        order = np.argsort(-log_mass.max(axis=1), kind="stable")
-        split = np.concatenate([order[family[order] == f][:N_SPLIT] for f in range(len(FAMILIES))])
+        split = _worth_splitting(family, centre, size, log_mass.max(axis=1))
         quarters = weigh(
             family[split].repeat(4),
             (centre[split, None] + corners * size[split, None]).reshape(-1, 2),
@@ -123,6 +138,17 @@ def _integrate(bins: Bins, noise: NoiseModels, youngest: float) -> tuple[Array, 
             for old, new in zip(cells, quarters, strict=True)
         ]
     return cells[0], cells[1], cells[3]
+
+
+def _worth_splitting(family: Array, centre: Floats, size: Floats, log_mass: Floats) -> Array:
+    """Return each family's heaviest cells, and the neighbours of its best, where a peak may be."""
+    chosen = []
+    for each in range(len(FAMILIES)):
+        cells = np.flatnonzero(family == each)
+        best = cells[np.argmax(log_mass[cells] - np.log(size[cells]).sum(axis=1))]
+        near = np.all(np.abs(centre[cells] - centre[best]) < 1.01 * size[cells], axis=1)
+        chosen += [cells[near], cells[np.argsort(-log_mass[cells], kind="stable")[:N_SPLIT]]]
+    return np.unique(np.concatenate(chosen))
 
 
 def _draw(
@@ -152,17 +178,21 @@ def _draw(
     )
 
 
-def _find_jump(bins: Bins, noise: NoiseModels, steps: Floats, curve: Floats) -> float | None:
+def _find_jump(
+    bins: Bins, noise: NoiseModels, steps: Floats, curve: Floats, resolution: float
+) -> float | None:
     """Return the time after the clearest step beside ``curve``, if it is a jump.
 
-    A jump stands out from its standard error, and also from the changes between the bins around
-    it, since the noise may be stronger there than elsewhere.
+    A jump stands out from its standard error, and from the changes between the bins on each side,
+    where the noise or the slope may be larger than elsewhere. It also exceeds the ``resolution``
+    of the values by half, since a rounded trend moves in steps.
     """
     fit = noise.regress(steps, beside=curve)
     best, model = np.unravel_index(np.argmax(fit.log_evidence), fit.log_evidence.shape)
     at = int(np.argmax(steps[best] > 0))
-    nearby = np.median(np.abs(np.diff(bins.mean[max(at - 10, 0) : at + 10])))
-    yardstick = max(fit.rise_error[best, model], nearby / 2)
-    if best == 0 or abs(fit.rise[best, model]) < JUMP_ERRORS * yardstick:
+    sides = bins.mean[:at][-FEWEST_POINTS:], bins.mean[at + 1 :][:FEWEST_POINTS]
+    nearby = [np.median(np.abs(np.diff(side))) / 2 for side in sides if len(side) > 1]
+    smallest = max(JUMP_ERRORS * max([fit.rise_error[best, model], *nearby]), 1.5 * resolution)
+    if best == 0 or abs(fit.rise[best, model]) < smallest:
         return None
     return float(bins.last[at])  # The jump may lie anywhere within that bin.

@@ -24,16 +24,23 @@ class Bins:
     mean: Floats  # the mean of the values
 
 
+def resolution_of(values: Floats) -> float:
+    """Return the smallest step between neighbours that is not 0, or 0 if there is none."""
+    steps = np.abs(np.diff(values))
+    return float(steps[steps > 0].min()) if steps.any() else 0.0
+
+
 def inliers(values: Floats) -> Array:
     """Mark the values that lie near their running median, as in Hampel's filter.
 
     The yardstick is the median step between neighbours, nearby or overall, whichever is larger,
-    so that neither a steep end nor noise that grows is mistaken for outliers.
+    so that neither a steep end nor noise that grows is mistaken for outliers. Nor is the last
+    digit of a rounded series.
     """
     steps = np.abs(np.diff(values, prepend=values[1]))
     step = np.maximum(median_filter(steps, 2 * OUTLIER_WINDOW + 1, mode="mirror"), np.median(steps))
     distance = np.abs(values - median_filter(values, OUTLIER_WINDOW, mode="mirror"))
-    return distance <= OUTLIER_STEPS * step
+    return distance <= np.maximum(OUTLIER_STEPS * step, 1.5 * resolution_of(values))
 
 
 def make_bins(times: Floats, values: Floats) -> Bins:

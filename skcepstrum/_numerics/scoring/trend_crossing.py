@@ -51,7 +51,8 @@ def find_crossing(times: Floats, values: Floats, limit: float) -> Crossing:
         status = _outlook(ahead[0], np.median(trend.rise))
     if level >= limit or np.all(values[-FEWEST_POINTS:] >= limit):
         margins = NORMAL_95 * fit.scatter * np.array([0, -1, 1])
-        when = np.array([_passage(times, values, limit + margin) for margin in margins])
+        middle, first, last = (_passage(values, limit + margin) for margin in margins)
+        when = times[[middle, max(first - 1, 0), last]]
         status = "reached"
 
     if trend is None:
@@ -59,7 +60,9 @@ def find_crossing(times: Floats, values: Floats, limit: float) -> Crossing:
     reach = np.fmin(when[2] - end, 2 * (when[0] - end)) if status == "forecast" else 0.0
     future = np.linspace(0, max(reach, (end - onset) / 2) / span, N_CURVE_POINTS)
     grid = np.union1d(np.linspace(-1, 0, N_CURVE_POINTS), future)
-    curve = np.quantile(trend.at(grid), QUANTILES, axis=0)
+    low, high = min(values.min(), limit), max(values.max(), limit)
+    # A curve that runs away is cut off, so that it can be drawn beside the data.
+    curve = np.quantile(trend.at(grid), QUANTILES, axis=0).clip(2 * low - high, 2 * high - low)
     return Crossing(status, when, onset, jump, end + span * grid, curve)
 
 
@@ -85,7 +88,7 @@ def _outlook(ahead: float, rise: float) -> Status:
     return "levelling" if np.isinf(ahead) else "distant"
 
 
-def _passage(times: Floats, values: Floats, level: float) -> float:
-    """Return the time that best parts earlier values under ``level`` from later ones over it."""
+def _passage(values: Floats, level: float) -> int:
+    """Return the position from which values over ``level`` most outnumber those under it."""
     surplus = np.cumsum(np.where(values >= level, 1, -1)[::-1])[::-1]
-    return float(times[np.argmax(surplus)])
+    return int(np.argmax(surplus))

@@ -28,7 +28,7 @@ class Family:
     power: tuple[float, float] = (1, 1)
     rate: tuple[float, float] = (TINY, TINY)
     bend: tuple[float, float] = (TINY, TINY)
-    stop: tuple[float, float] = (1 / TINY, 1 / TINY)
+    stop: tuple[float, float] = (1e300, 1e300)  # never
 
 
 # The priors are a judgement: damage speeds up more often than it slows, and seldom just ends.

@@ -17,21 +17,20 @@ def test_bins_share_out_the_points():
     assert_allclose(bins.mean, 1.5 * (bins.first + bins.last), atol=1e-12)
 
 
-@pytest.mark.parametrize("n", [40, 4000])
+@pytest.mark.parametrize("n", [40, 2000])
 def test_regression_matches_generalised_least_squares_on_the_points_covariance(n):
     times = np.linspace(-1, 0, n)
     bins = make_bins(times, times + np.random.default_rng(0).normal(0, 0.1, n))
-    averaging = ((bins.first[:, None] <= times) & (times <= bins.last[:, None])) / bins.count[
-        :, None
-    ]
-    correlation = np.exp(-np.abs(times - times[:, None]) / trend_noise.LONGEST_CORRELATION)
+    inside = (bins.first[:, None] <= times) & (times <= bins.last[:, None])
+    averaging = inside / bins.count[:, None]
+    correlation = np.exp(-np.abs(times - times[:, None]) / trend_noise.LONGEST_ROUGH)
     covariance = trend_noise.VARIANCE_RATIOS[-1] * averaging @ correlation @ averaging.T
     covariance += np.diag(np.median(bins.count) / bins.count)
     design = np.column_stack([np.ones(len(bins.mean)), bins.centre**2])
     weighted = np.linalg.solve(covariance, design).T
     expected = np.linalg.solve(weighted @ design, weighted @ bins.mean)
 
-    fit = trend_noise.NoiseModels(bins).regress(bins.centre[None] ** 2)
+    fit = trend_noise.NoiseModels.of(bins).regress(bins.centre[None] ** 2)
     rise, level, centre = fit.rise[0, -1], fit.level[0, -1], fit.centre[0, -1]
     assert_allclose([level - rise * centre, rise], expected, rtol=0.02)
 
