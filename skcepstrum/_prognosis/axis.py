@@ -20,7 +20,7 @@ class TimeAxis:
             if index.inferred_type in ("date", "datetime"):  # dates, or times in mixed zones
                 index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
         self._index = index
-        self._origin = index.min() if _is_time(index) else 0.0
+        self._origin: Any = index.min() if _is_time(index) else 0.0
         if isinstance(index, pd.PeriodIndex):
             offsets = np.where(index.isna(), np.nan, index.asi8 - self._origin.ordinal)
             offsets = offsets / index.freq.n

@@ -98,7 +98,7 @@ def time_to_limit(
     Wear starts in hour 300 and grows by 0.01 an hour, so it reaches 5 in hour 800:
 
     >>> import numpy as np
-    >>> from skcepstrum._prognosis import time_to_limit
+    >>> from skcepstrum import time_to_limit
     >>> noise = np.random.default_rng(0).normal(scale=0.1, size=600)
     >>> wear = 0.01 * (np.arange(600) - 300).clip(min=0) + noise
     >>> forecast = time_to_limit(wear, 5)

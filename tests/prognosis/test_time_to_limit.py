@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from skcepstrum._prognosis import time_to_limit
+from skcepstrum import time_to_limit
 
 ROWS = np.arange(400)
 
