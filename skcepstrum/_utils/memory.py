@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 MEMORY_LIMIT = 256 * 2**20
 """Bytes of working memory that one call may use beyond its input and output."""
 
@@ -25,3 +27,17 @@ def check_memory(n_cells: int, what: str, advice: str) -> None:
             f"{what} would need about {8 * n_cells / 2**20:,.0f} MB of working memory; "
             f"the limit is {MEMORY_LIMIT // 2**20} MB. {advice}"
         )
+
+
+def _keep_freed_batches() -> None:
+    """Keep the C library from returning each batch's temporaries to the operating system.
+
+    glibc hands freed memory back once it exceeds twice the largest block freed so far (see
+    ``M_MMAP_THRESHOLD`` in ``man mallopt``). The next batch then faults every page in again, which
+    can take longer than its arithmetic. Freeing one larger block, never touched, raises that limit
+    to 32 MB, as any large array would. Other allocators are not affected.
+    """
+    np.empty(2 * CHUNK_CELLS)
+
+
+_keep_freed_batches()

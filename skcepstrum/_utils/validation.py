@@ -59,10 +59,6 @@ def check_finite(name: str, windows: Array, first_window: int = 0) -> None:
     """Name the first unusable value in a block ``(n_windows, n_channels, n_times)``."""
     if windows.dtype.kind != "f" or not windows.size:
         return
-    if windows.dtype == float and windows.flags.c_contiguous:  # one pass instead of two
-        with np.errstate(over="ignore", invalid="ignore"):
-            if np.vdot(windows, windows) < LARGEST**2:
-                return
     if float(windows.min()) > -LARGEST and float(windows.max()) < LARGEST:
         return
     window, channel, sample = np.argwhere(~(np.abs(windows, dtype=float) < LARGEST))[0]
