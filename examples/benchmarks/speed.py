@@ -1,5 +1,6 @@
-"""Speed and memory of the transformer on one core, as ratios within one run."""
+"""Speed and memory of the transformer on one core, as ratios of processor time within one run."""
 
+import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
@@ -18,7 +19,7 @@ FLOOR_BATCH = 32
 
 
 def seconds(function: Callable[[], object], repeat: int = 5) -> float:
-    return min(timeit.repeat(function, number=1, repeat=repeat))
+    return min(timeit.repeat(function, timer=time.process_time, number=1, repeat=repeat))
 
 
 def floor(X: np.ndarray, nperseg: int) -> None:
@@ -87,7 +88,10 @@ def scaling(features: str) -> dict[str, float]:
     transformer = MIMOCepstrumTransformer(2, features=features)
     few, many = (partial(transformer.fit_transform, part) for part in (X[:10_000], X))
     # Ten short runs last as long as one long one, so a machine's changing speed hits both alike.
-    ratios = [10 * seconds(many, 1) / timeit.timeit(few, number=10) for _ in range(3)]
+    ratios = [
+        10 * seconds(many, 1) / timeit.timeit(few, timer=time.process_time, number=10)
+        for _ in range(3)
+    ]
     return {
         "time ratio": np.median(ratios),
         "MB at 10,000": working_megabytes(few),

@@ -35,6 +35,7 @@ def map_windows(
     blocks_per_task = max(1, min(most, n_blocks // (_TASKS_PER_WORKER * n_workers)))
     tasks = list(slices(len(windows), block_size * blocks_per_task))
     calls = (delayed(_run)(function, windows[task], task.start, block_size) for task in tasks)
+    results: Iterator[Floats]
     if n_workers == 1 or n_blocks == 1:
         results = (call(*arguments) for call, arguments, _ in calls)
     else:

@@ -40,9 +40,9 @@ class DeadTime(NamedTuple):
             window, channel = np.unravel_index(left.argmax(), left.shape)
             warn(
                 f"Input {channel} acts on an output about {peaks[window, channel]} samples later, "
-                "and the estimate misses that response. Only a dead time of up to "
-                f"{self.max_delay} samples that holds for all outputs is allowed for. Shift the "
-                "late outputs back by their delay, or give an order or nperseg that spans it.",
+                "and the estimate misses that response. Only a dead time that holds for all "
+                f"outputs, of up to max_delay={self.max_delay} samples, is allowed for. Raise it, "
+                "shift the late outputs back, or give an order or nperseg that spans the delay.",
                 DataQualityWarning,
             )
         return delays

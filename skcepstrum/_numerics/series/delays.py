@@ -38,6 +38,9 @@ _NEGLIGIBLE = 0.01
 # A peak is a separate response if the first two thirds of the way to it hold under this share of
 # its evidence (half of its amplitude). A tail, a ringing or a slow rise fails that.
 _SEPARATE = 0.25
+# Residuals are clipped at this many deviations. An outlier that happens to follow a jump of an
+# input then adds at most its square, 16, which is well under any threshold that the rates give.
+_CLIP = 4
 _QUIET_LAGS = 3  # a response ends at this many lags in a row that look like noise
 _MAX_REFITS = 3
 # The variance of the white noise that every standardized channel is deemed to carry, so that
@@ -157,7 +160,7 @@ def _fit(x: Floats, covariance: Floats, n_inputs: int) -> tuple[Floats, Floats]:
     """Regress the outputs on the inputs and the past; return white residuals and their weights."""
     outputs, size = slice(n_inputs, x.shape[2]), covariance.shape[1]
     rows = adjoint(np.linalg.solve(covariance, np.eye(size)[None, :, outputs]))
-    weights = np.linalg.solve(np.linalg.cholesky(rows[..., outputs]), rows)
+    weights: Array = np.linalg.solve(np.linalg.cholesky(rows[..., outputs]), rows)
     return _filtered(weights, x), weights
 
 
@@ -171,7 +174,7 @@ def _correlation_evidence(errors: Floats, innovations: Floats) -> Floats:
     n_groups, n_windows, n_inputs, n_times = innovations.shape
     n_lags, n_missing = (n_times + ORDER) // 2 + 1, n_times - errors.shape[-1]
     nfft = fft.next_fast_len(n_times + n_lags, real=True)
-    spectra = fft.rfft(errors, nfft)
+    spectra = fft.rfft(np.clip(errors, -_CLIP, _CLIP), nfft)
     lags = np.arange(n_lags)
     evidence = np.empty((n_groups, n_inputs, n_lags))
     for i in range(n_inputs):

@@ -49,6 +49,11 @@ def test_feedback_is_not_taken_for_the_plant(plant, controller):
     assert_just_short(found.dead_time, 30 if plant == 30 else 0)
 
 
+def test_outliers_are_not_taken_for_a_response():
+    u, e = np.random.default_rng(0).standard_t(2, size=(2, 40, 1, 1024))
+    assert not np.any(find_delays(u, lfilter([1], [1, -0.7], u) + 0.3 * e, 128))
+
+
 def test_pooling_finds_what_no_window_shows():
     u, y = record([20], n_windows=200, n_times=128, noise=6)
     assert not find_delays(u, y, 32).dead_time.any()
