@@ -95,9 +95,8 @@ def make_reactor(
 
     Notes
     -----
-    To match the authors' data, the control error is set-point minus measurement, and the process
-    noise has a standard deviation of 0.01; the paper prints the opposite sign and a variance of
-    0.01. Measurement noise enters the log but not the controller.
+    The simulator matches the authors' data, which differ from the paper's text in two points that
+    the manual's theory page lists. Measurement noise enters the log but not the controller.
 
     References
     ----------
