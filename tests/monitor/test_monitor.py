@@ -58,7 +58,7 @@ def test_an_event_says_when_where_and_what(monitor, faulty_log):
     assert 1000 <= start < 1064
     assert 1500 < end < 1645
     assert event.peak_score == monitor.score_samples(faulty_log).min()
-    assert start <= peak <= end
+    assert peak == monitor.score_samples(faulty_log).argmin()
     assert event.channels[0] == "T"
     parts = monitor.explain(faulty_log)
     assert_allclose(parts.sum(axis=1, skipna=False), -monitor.score_samples(faulty_log))
