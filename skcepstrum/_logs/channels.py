@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class Channels(NamedTuple):
         """Return the channels' positions in any log."""
         labels = table.columns.tolist()
         if _are_names(labels) and (self.named or table.columns.dtype.kind == "i"):
-            positions = locate(table, self.names)
+            positions = _locate(labels, self.names)
         elif len(labels) == self.n_columns:
             return self.positions
         else:
@@ -102,7 +103,11 @@ def n_axes(data: Any) -> int:
 
 def locate(table: pd.DataFrame, wanted: Any) -> list[int]:
     """Return the positions of columns given by name or, failing that, by position."""
-    names = [str(column) for column in table.columns.tolist()]
+    return _locate(table.columns.tolist(), wanted)
+
+
+def _locate(labels: list[Any], wanted: Any) -> list[int]:
+    names = [str(label) for label in labels]
     counts = Counter(names)
     unique = {name: position for position, name in enumerate(names) if counts[name] == 1}
     positions = []
@@ -122,12 +127,13 @@ def channel_values(
 ) -> Floats:
     """Return new ``(n_rows, n_channels)`` floats: NaN for an empty cell, and `BAD` for a code."""
     table = table if rows == ALL_ROWS else table.iloc[rows]
-    if len(table) <= _FEW_ROWS and (whole := table.to_numpy()).dtype == float:
-        values = whole[:, positions]
-        if not (np.abs(values) > LARGEST).any():
-            for code in codes:
-                values[values == code] = BAD
-            return values
+    if len(table) <= _FEW_ROWS and (whole := table.to_numpy()).dtype.kind not in "mM":
+        with suppress(TypeError, ValueError):  # what is amiss is then named below
+            values = whole[:, positions].astype(float)
+            if not (np.abs(values) > LARGEST).any():
+                for code in codes:
+                    values[values == code] = BAD
+                return values
     values = np.empty((len(table), len(positions)), order="F")
     for channel, position in enumerate(positions):
         values[:, channel] = _numbers(table.iloc[:, position], codes)

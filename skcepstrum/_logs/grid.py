@@ -62,7 +62,7 @@ class Grid:
             silences = _silences(logs, channel) / period
             longest = np.quantile(silences, _ORDINARY_SILENCE) if len(silences) else 1.0
             keeps_pace = longest < GAP_STEP  # so that a lost sample is a dropout, as on even logs
-            holds.append(max(longest, 1) - 2 * _TOLERANCE if keeps_pace else _HOLD_MARGIN * longest)
+            holds.append(max(longest, 1) - _TOLERANCE if keeps_pace else _HOLD_MARGIN * longest)
         return cls(period, np.array(holds), max_gap)
 
     def start(self, first_time: float) -> GridState:
@@ -110,16 +110,17 @@ class Grid:
 
 def is_uneven(clock: Clock, logs: Sequence[tuple[Array, Floats]]) -> bool:
     """Tell whether logs need a grid: more than jitter, gaps and dropouts sets their rows apart."""
-    steps = np.concatenate([clock.periods(times)[1:] for times, _ in logs])
-    if len(steps) < MIN_STEPS:
+    n_rows = sum(len(times) for times, _ in logs)
+    if n_rows <= MIN_STEPS:
         return False
+    steps = clock.periods(max((times for times, _ in logs), key=len))
     if np.mean((steps >= GAP_STEP) | (steps < 1 / GAP_STEP)) > _UNEVEN_SHARE:
         return True
     for channel in range(logs[0][1].shape[1]):
         rows = [np.flatnonzero(~np.isnan(values[:, channel])) for _, values in logs]
         apart = np.concatenate([np.diff(sampled) for sampled in rows])
         pauses = np.count_nonzero(apart > 1)
-        in_bursts = pauses >= MIN_STEPS / 2 and len(apart) < len(steps) / 2
+        in_bursts = pauses >= MIN_STEPS / 2 and len(apart) < n_rows / 2
         if pauses > _UNEVEN_SHARE * len(apart) or in_bursts:
             return True
     return False

@@ -13,6 +13,7 @@ from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning
+from .codes import find_codes
 
 UNSEEN = -np.inf
 """Stands for a text state that the training log did not have."""
@@ -53,8 +54,8 @@ class RunningFlag:
     def read(self, table: pd.DataFrame, codes: Sequence[float | str]) -> Floats:
         """Return 1 for running, 0 for stopped, and NaN where the log does not say."""
         (position,) = self.column.find(table)
-        cells = table.iloc[:, position]
-        if not _is_text(cells):
+        cells = table.iloc[:, position] if self.on or self.off else None
+        if cells is None or cells.dtype.kind in "biuf":
             values = channel_values(table, ALL_ROWS, [position], codes)[:, 0]
             return np.where(np.isfinite(values), values > 0, np.nan)
         meanings = dict.fromkeys([*_OFF, *self.off], 0) | dict.fromkeys([*_ON, *self.on], 1)
@@ -133,16 +134,20 @@ class Columns:
         positions = self.channels.find(table)
         if not self.states:
             return channel_values(table, ALL_ROWS, positions, self.codes)
-        parts = []
-        for name, position in zip(self.channels.names, positions, strict=True):
-            if name not in self.states:
-                parts.append(channel_values(table, ALL_ROWS, [position], self.codes))
-                continue
-            numbers = {state: number for number, state in enumerate(_fold(self.states[name]))}
-            found = _decode(table.iloc[:, position], numbers, self.codes, "gets no verdict")
-            indicators = found[:, None] == np.arange(1, max(len(numbers), 2))
-            parts.append(np.where(np.isfinite(found)[:, None], indicators, found[:, None]))
-        return np.hstack(parts)
+        names, sources = self.channels.names, np.array(self.sources)
+        numeric = [number for number, name in enumerate(names) if name not in self.states]
+        values = np.empty((len(table), len(sources)))
+        values[:, np.searchsorted(sources, numeric)] = channel_values(
+            table, ALL_ROWS, [positions[number] for number in numeric], self.codes
+        )
+        for name, states in self.states.items():
+            number = names.index(name)
+            numbers = {state: rank for rank, state in enumerate(_fold(states))}
+            cells = table.iloc[:, positions[number]]
+            found = _decode(cells, numbers, self.codes, "gets no verdict")[:, None]
+            indicators = found == np.arange(1, max(len(states), 2))
+            values[:, sources == number] = np.where(np.isfinite(found), indicators, found)
+        return values
 
 
 def _usable(
@@ -173,7 +178,11 @@ def _usable(
 
 
 def _is_blank(cells: pd.Series, codes: Sequence[float | str]) -> bool:
-    return bool((cells.isna() | cells.isin(codes) if codes else cells.isna()).all())
+    """Tell whether a column holds nothing but empty cells and codes."""
+    cells = cells.dropna()
+    if len(cells) and cells.dtype.kind in "iuf" and cells.min() == cells.max():
+        codes = [*codes, *find_codes(cells.iloc[:1].to_numpy(dtype=float))]
+    return cells.empty or bool(codes and cells.isin(codes).all())
 
 
 def _is_text(cells: pd.Series, codes: Sequence[float | str] = ()) -> bool:

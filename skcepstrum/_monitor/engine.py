@@ -17,6 +17,7 @@ from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_choice
 from .intake import Intake, IntakeState, Samples
+from .rounding import doubt_rounding
 from .scorer import Scorer, Verdicts
 
 
@@ -63,6 +64,8 @@ class Engine:
         samples = self.intake.take(IntakeState(), table)
         if self.checks_plant:
             doubt_ends(table.index)
+        if self.intake.harmful_rounding is not None:
+            doubt_rounding(samples.values, self.intake.harmful_rounding, self.intake.columns.names)
         return table.index, samples
 
     def feed(

@@ -71,6 +71,7 @@ class Intake:
     grid: Grid | None = None
     skip: list[tuple[float, float]] = field(default_factory=list)  # in the clock's units
     settling: int = 0  # samples after a stop
+    harmful_rounding: Floats | None = None  # (n_channels,)
 
     def take(self, state: IntakeState, table: pd.DataFrame, training: bool = False) -> Samples:
         """Turn the next rows into samples. Rows that are refused leave ``state`` as it was."""

@@ -1,10 +1,9 @@
-"""Finding shut-downs, frozen sensors and missing-value codes in data meant to be healthy.
+"""Finding shut-downs and frozen sensors in data meant to be healthy.
 
 These rules are this project's own heuristics. Each asks for several signs at once, because
 leaving out a healthy mode of operation would make it a false alarm later.
 """
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,7 +18,8 @@ from .intake import Samples, Status
 _SHORTEST = 15  # samples; the training's own outlier test copes with anything briefer
 _SHORTEST_FROZEN = 31  # one sensor is less evidence than a whole plant
 _FAR = 6  # robust standard deviations, which a Gaussian channel never strays for that long
-_COLLAPSE = 0.1  # of a channel's usual level or movement, under which it counts as gone
+_ZERO, _QUIET = 0.1, 0.2  # shares of a channel's usual level, and of its usual movement
+_WIDESPREAD = 1 / 3  # of the moving channels; ambient and utility tags go on through a stop
 _CLEAR_OF_ZERO = 2.5  # robust standard deviations; a level nearer to zero passes through it anyway
 
 # Stretches are normal operation if they are this many, or fewer but a large share of the data.
@@ -28,10 +28,6 @@ _MANY, _SEVERAL, _LARGE_SHARE = 8, 3, 0.2
 _TIME_CONSTANTS = 5  # after which under 1% of a first-order transient is left
 _LEAST_SETTLING, _MOST_SETTLING = 8, 256
 _SAMPLED = 2**16  # samples, which are plenty for a median or a time constant
-
-_CODE = re.compile(r"-?(\d)\1{2,}(\.(\1+|25))?|-99(\.9+)?|-10{3,}")  # such as -9999 and -999.25
-_INTEGER_LIMITS = {2**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)}
-_ABSURD = 1e15
 
 
 class Stretch(NamedTuple):
@@ -43,11 +39,12 @@ class Stretch(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """The stretches that are not healthy running, and those that look alike but recur."""
+    """The stretches that are not healthy running, and those that are in doubt and so are kept."""
 
     stops: list[Stretch]
     frozen: dict[int, list[Stretch]]  # by channel
     recurring: list[Stretch]
+    excursions: list[Stretch]  # far from all the rest, but still moving
 
 
 class _Signs(NamedTuple):
@@ -59,63 +56,54 @@ class _Signs(NamedTuple):
     frozen: Array
 
 
-def find_codes(values: Floats) -> list[float]:
-    """Return the extremes of a channel that are spelt like codes and lie clear of all the rest."""
-    rest, suspects = values[np.isfinite(values)], []
-    for extreme in (np.min, np.max):
-        while len(rest) and _looks_like_code(value := float(extreme(rest))):
-            suspects.append(value)
-            rest = rest[rest != value]
-    if not suspects or not len(rest):
-        return [value for value in suspects if value < 0]
-    low, high = rest.min(), rest.max()
-    two_valued = np.isin(rest, [low, high]).all()  # then 999 or 65535 may be a setting
-    return [
-        value
-        for value in suspects
-        if max(low - value, value - high) > high - low and (value < 0 or not two_valued)
-    ]
-
-
 def find_stretches(logs: Sequence[Samples], n_inputs: int) -> Findings:
     """Find where the plant was shut down, and where one sensor alone froze far from its range.
 
-    In a shut-down at least half of the moving channels are unusual: an output lies far off or at
-    zero, and something has gone quiet or to zero. A plant that merely works elsewhere keeps moving.
+    In a shut-down every moving channel goes quiet, or else these three hold: several channels are
+    unusual, an output lies far off or at zero, and something has gone quiet or to zero. A plant
+    that merely works elsewhere keeps moving.
     """
     edges = np.cumsum([0] + [len(log.steps) + _SHORTEST for log in logs])
-    unusual, frozen = np.zeros((2, edges[-1]), dtype=int)
+    unusual, quiet = np.zeros((2, edges[-1]), dtype=int)
     away, resting = np.zeros((2, edges[-1]), dtype=bool)
-    frozen_far, n_moving = {}, 0
+    undriven, frozen = np.ones(edges[-1], dtype=bool), {}
     for channel in range(logs[0].values.shape[1]):
         signs = _signs(_end_to_end(logs, channel))
-        if signs is not None:
-            n_moving += 1
-            unusual += signs.far | signs.zero | signs.quiet
-            frozen += signs.frozen
-            away |= (signs.far | signs.zero) & (channel >= n_inputs)
-            resting |= signs.quiet | signs.zero
-            stuck = signs.frozen & (signs.far | signs.zero)
-            frozen_far[channel] = runs(_at_least(stuck, _SHORTEST_FROZEN))
-    if not n_moving:
-        return Findings([], {}, [])
+        if signs is None:
+            continue
+        off, at_rest = signs.far | signs.zero, signs.quiet | signs.zero
+        unusual += off | at_rest
+        quiet += signs.quiet
+        resting |= at_rest
+        if channel < n_inputs:
+            undriven &= at_rest
+        else:
+            away |= off
+        frozen[channel] = runs(_at_least(signs.frozen & off, _SHORTEST_FROZEN))
+    if not frozen:
+        return Findings([], {}, [], [])
 
-    most = unusual >= max(n_moving / 2, min(n_moving, 2))
-    stopped = _lasting((most & away & resting) | ((frozen == n_moving) & (n_moving > 1)))
-    n_watched = sum(int(np.sum(log.status == 0)) for log in logs)
+    n_moving, n_watched = len(frozen), sum(int(np.sum(log.status == 0)) for log in logs)
+    widespread = (unusual >= _WIDESPREAD * n_moving) | (undriven & (min(frozen) < n_inputs))
+    moved = widespread & (unusual >= min(n_moving, 2)) & away
+    stopped = _lasting((moved & resting) | ((quiet == n_moving) & (n_moving > 2)))
     sensors = {}
-    for channel, spans in frozen_far.items():
+    for channel, spans in frozen.items():
         alone = [np.median(unusual[a:b]) == 1 and not stopped[a:b].any() for a, b in spans]
         if any(alone) and not _recur(spans, n_watched):
             sensors[channel] = _stretches(spans[alone], edges)
+
+    spans = runs(_lasting(moved))
+    apart = spans[[not stopped[start:stop].any() for start, stop in spans]]
+    excursions = [] if _recur(spans, n_watched) else _stretches(apart, edges)
     spans = runs(stopped)
     if _recur(spans, n_watched):
-        return Findings([], sensors, _stretches(spans, edges))
+        return Findings([], sensors, _stretches(spans, edges), excursions)
     for span in spans:  # a plant takes a while to run down
         calm = np.flatnonzero(unusual[: span[0]] == 0)
         onset = max(calm[-1] if len(calm) else 0, span[0] - (span[1] - span[0]))
         span[0] = max(onset - _SHORTEST // 2, edges[edges <= span[0]][-1])
-    return Findings(_stretches(spans, edges), sensors, [])
+    return Findings(_stretches(spans, edges), sensors, [], excursions)
 
 
 def settling_time(logs: Sequence[Samples], n_inputs: int) -> int:
@@ -146,11 +134,6 @@ def settling_time(logs: Sequence[Samples], n_inputs: int) -> int:
     return int(max(settling, _LEAST_SETTLING))
 
 
-def _looks_like_code(value: float) -> bool:
-    spelt = _CODE.fullmatch(f"{value:.7g}" if value % 1 else f"{value:.0f}")
-    return bool(spelt) or abs(value) in _INTEGER_LIMITS or abs(value) > _ABSURD
-
-
 def _end_to_end(logs: Sequence[Samples], channel: int) -> Floats:
     """Join a channel's watched samples, with NaN after each log so that no stretch spans two."""
     pause = np.full(_SHORTEST, np.nan)
@@ -175,8 +158,8 @@ def _signs(x: Floats) -> _Signs | None:
     still[:-1] |= still[1:]
     return _Signs(
         far=np.abs(x - level) > _FAR * spread,
-        zero=(np.abs(x) < _COLLAPSE * abs(level)) & (abs(level) > _CLEAR_OF_ZERO * spread),
-        quiet=still | ((movement < 2 * _COLLAPSE * usual) & (usual > 0)),
+        zero=(np.abs(x) < _ZERO * abs(level)) & (abs(level) > _CLEAR_OF_ZERO * spread),
+        quiet=still | ((movement < _QUIET * usual) & (usual > 0)),
         frozen=still,
     )
 

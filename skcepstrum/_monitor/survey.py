@@ -12,9 +12,11 @@ from .._logs.clock import Clock, doubt_ends
 from .._logs.grid import Grid, infer_period, is_uneven
 from .._utils.arrays import Floats
 from . import stops
+from .codes import as_codes, find_codes
 from .columns import Columns
 from .events import runs
 from .intake import Intake, IntakeState, Samples, Status
+from .rounding import harmful_rounding
 from .scorer import Record
 
 _NAMED = 5  # stretches in one note
@@ -41,7 +43,7 @@ def survey(
 ) -> Survey:
     """Settle the intake from the monitor's parameters and its training logs."""
     notes: list[str] = []
-    columns = Columns.choose(tables, inputs, outputs, running, _as_codes(missing_values), notes)
+    columns = Columns.choose(tables, inputs, outputs, running, as_codes(missing_values), notes)
     longest = max(tables, key=len).index
     clock = Clock.of(longest)
     logs = [(clock.times(table.index), columns.read(table)) for table in tables]
@@ -60,7 +62,8 @@ def survey(
     intake = Intake(columns, clock, grid, _as_spans(skip, longest, clock))
     samples = _take(intake, tables, notes)
     intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
-    return Survey(intake, _settled(intake, samples), notes)
+    records = _settled(intake, samples)
+    return Survey(replace(intake, harmful_rounding=harmful_rounding(records)), records, notes)
 
 
 def healthy_records(
@@ -89,6 +92,11 @@ def _take(intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]) -> l
         notes.append(
             f"Took {intake.columns.names[channel]!r} for missing where it alone is frozen, far "
             f"from its usual values: {name(stretches)}."
+        )
+    if found.excursions:
+        notes.append(
+            f"Learnt as normal operation, though far from all the rest: {name(found.excursions)}. "
+            "If it was not, it can blind the model: leave it out with skip=."
         )
     if intake.columns.running is not None:  # the log itself says when the plant stops
         return logs
@@ -120,7 +128,7 @@ def _add_codes(
     """Add the missing-value codes that the logs show, marking them in ``logs`` too."""
     codes = list(columns.codes)
     for channel, name in enumerate(columns.names):
-        for code in stops.find_codes(np.concatenate([values[:, channel] for values in logs])):
+        for code in find_codes(np.concatenate([values[:, channel] for values in logs])):
             spans = []
             for number, values in enumerate(logs):
                 coded = values[:, channel] == code
@@ -139,24 +147,6 @@ def _name(tables: Sequence[pd.DataFrame], number: int, first: int, last: int) ->
 
 def _some(spans: list[str]) -> str:
     return ", ".join(spans[:_NAMED]) + (" and more" if len(spans) > _NAMED else "")
-
-
-def _as_codes(missing_values: Any) -> list[float | str]:
-    """Return the codes as plain values; text that spells a number stands for that number too."""
-    codes: list[float | str] = []
-    for code in missing_values if pd.api.types.is_list_like(missing_values) else [missing_values]:
-        if isinstance(code, str):
-            codes.append(str(code))
-        try:
-            codes += (
-                [float(code), float(np.float32(code))] if abs(float(code)) < 3e38 else [float(code)]
-            )
-        except (TypeError, ValueError) as error:
-            if not isinstance(code, str):
-                raise ValueError(
-                    f"missing_values must be numbers or texts, such as [-9999]; got {code!r}."
-                ) from error
-    return list(dict.fromkeys(codes))
 
 
 def _as_period(period: Any, clock: Clock) -> float:

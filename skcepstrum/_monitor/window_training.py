@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import get_tags
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
 from .._numerics.reference.imputation import fill_missing
-from .._numerics.scoring.calibration import Calibration
 from .._utils.arrays import Array, Floats
+from ..exceptions import SkcepstrumWarning
 from .scorer import Record
 from .windowing import MAX_MISSING, Windower
 
@@ -76,7 +77,7 @@ def cut_enough(
 
 def features_of(transformer: MIMOCepstrumTransformer, windows: Floats) -> Floats:
     """Fill the dropouts of ``windows`` in place, and return their features."""
-    fill_missing(windows, np.isnan(windows), transformer._reference())
+    fill_missing(windows, np.isnan(windows), transformer.reference_)
     return np.asarray(transformer.transform(windows))
 
 
@@ -86,10 +87,10 @@ def fit_transformer(
     """Fit, filling the dropouts of ``windows`` in place, and return the training features."""
     missing = np.isnan(windows)
     fill_missing(windows, missing, None)
-    if missing.any() and transformer._needs_reference():
+    if missing.any() and get_tags(transformer).requires_fit:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the final fit repeats them
-            fill_missing(windows, missing, transformer.fit(windows)._reference())
+            warnings.simplefilter("ignore", SkcepstrumWarning)  # the final fit repeats them
+            fill_missing(windows, missing, transformer.fit(windows).reference_)
     return np.asarray(transformer.fit_transform(windows, channel_names=names))
 
 
@@ -107,7 +108,7 @@ def measure_drift(
         return 1.0
     transformer, detector = clone(transformer), clone(detector)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about half the data, not the user's
+        warnings.simplefilter("ignore", SkcepstrumWarning)  # about half the data, not the user's
         detector.fit(np.asarray(transformer.fit_transform(windows.values[early])))
     late = -detector.score_samples(np.asarray(transformer.transform(windows.values[~early])))
-    return float(np.median(late) / Calibration(**detector._calibration).threshold(0.5))
+    return float(np.median(late) / -detector.offset_at(0.5))

@@ -113,6 +113,8 @@ class ScoreDisplay:
 
 
 def _drawable(index: pd.Index) -> pd.Index:
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.total_seconds().rename("seconds")
+    if index.dtype.kind == "m":
+        return pd.TimedeltaIndex(index).total_seconds().rename("seconds")
+    if index.dtype.kind == "M":
+        return pd.DatetimeIndex(index)
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index

@@ -72,5 +72,4 @@ def test_dropouts_in_training_do_not_blunt_the_model():
         CepstralMonitor(["valve", "feed"], window_size=32).fit(table).score_samples(faulty).median()
         for table in (log, holed)
     )
-    assert bridged / whole > 0.6, bridged / whole
-    print(bridged / whole)
+    assert bridged / whole > 0.6

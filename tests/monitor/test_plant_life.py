@@ -65,7 +65,25 @@ def test_a_shut_down_in_training_is_named_and_left_out(stops, noise):
 def test_another_operating_point_is_no_shut_down():
     log = plant_table(2000, 0)
     log.iloc[1500:] += 40
-    assert fit(log).notes_ == []
+    with pytest.warns(DataQualityWarning, match="Learnt as normal operation, though far"):
+        monitor = fit(log)
+    assert flagged(monitor, plant_table(500, 1) + 40) < 0.2
+
+
+def test_a_stop_is_found_among_tags_that_go_on_and_in_deviations_from_a_set_point():
+    ambient = np.random.default_rng(0).normal(size=(10, 1500))
+    wide = (
+        plant(1500, 0, (500, 800))
+        .drop(columns="run")
+        .assign(**dict(zip("abcdefghij", ambient, strict=True)))
+    )
+    centred = plant_table(1500, 0)
+    centred.iloc[500:800] *= 0.02
+    for log in (wide, centred):
+        with pytest.warns(
+            DataQualityWarning, match="shut-down: 2024-03-14 08:.* to 2024-03-14 13:"
+        ):
+            fit(log)
 
 
 @pytest.mark.filterwarnings("ignore:Degenerate data")
@@ -162,10 +180,33 @@ def test_text_states_drive_the_plant_and_an_unseen_one_is_named(states):
     assert assessment.events[["channels", "kind"]].values.tolist() == [[["mode"], "unseen state"]]
 
 
+def test_an_export_with_fewer_decimals_is_named(monitor):
+    log = plant_table(300, 1)
+    monitor.predict(log.round(2))
+    with pytest.warns(DataQualityWarning, match="'flow' are rounded more coarsely"):
+        monitor.predict(log.round({"flow": 0}))
+
+
+@pytest.mark.filterwarnings("ignore:The log is uneven", "ignore:Degenerate data")
+def test_a_value_held_for_longer_than_a_window_is_no_stuck_sensor():
+    def with_analyser(n_rows, seed):
+        log = plant_table(n_rows, seed)
+        return log.assign(lab=log["T"].rolling(20, min_periods=1).mean()[7::50])
+
+    assessment = fit(with_analyser(4000, 0)).assess(with_analyser(2000, 1))
+    assert assessment.coverage > 0.95
+    assert (assessment.scores < assessment.offset).mean() < 0.05
+    assert "dead sensor" not in assessment.events["kind"].tolist()
+
+
 def test_unusable_columns_are_left_out_with_one_note():
     log = plant_table(1500, 0)
-    extra = log.assign(spare=np.nan, remark="ok", utc=log.index, unix=1.7e9 + 60 * np.arange(1500))
-    with pytest.warns(DataQualityWarning, match="'spare'.*'remark'.*'utc', 'unix'") as caught:
+    extra = log.assign(
+        spare=np.nan, dead=-9999, remark="ok", utc=log.index, unix=1.7e9 + 60 * np.arange(1500)
+    )
+    with pytest.warns(
+        DataQualityWarning, match="'spare', 'dead'.*'remark'.*'utc', 'unix'"
+    ) as caught:
         monitor = fit(extra)
     assert sum(warning.category is DataQualityWarning for warning in caught) == 1
     assert monitor.channels_ == log.columns.tolist()
