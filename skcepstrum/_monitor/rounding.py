@@ -34,8 +34,8 @@ def doubt_rounding(values: Floats, units: Floats, names: Sequence[str]) -> None:
         return
     enough = np.isfinite(values).sum(axis=0) >= _LEAST_VALUES
     moving = np.fmax.reduce(values) > np.fmin.reduce(values)
-    coarse = np.flatnonzero(enough & moving & _are_multiples(values, units))
-    if len(coarse):
+    coarse = np.flatnonzero(enough & moving & _are_multiples(values, units)).tolist()
+    if coarse:
         warn(
             f"The values of {quote(names[channel] for channel in coarse)} are rounded more "
             "coarsely than at fit, which can raise an alarm by itself. Export with the same "
@@ -46,4 +46,5 @@ def doubt_rounding(values: Floats, units: Floats, names: Sequence[str]) -> None:
 
 def _are_multiples(values: Floats, units: Floats) -> Array:
     counts = values / units
-    return ((np.abs(counts - counts.round()) < 1e-3) | np.isnan(values)).all(axis=0)
+    is_round = (np.abs(counts - counts.round()) < 1e-3) | np.isnan(values)
+    return np.asarray(is_round.all(axis=0))

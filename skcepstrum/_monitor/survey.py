@@ -42,9 +42,11 @@ def survey(
     max_gap: int,
 ) -> Survey:
     """Settle the intake from the monitor's parameters and its training logs."""
+    longest = max(tables, key=len).index
+    if len(longest) < 2:
+        raise ValueError(f"The log has {len(longest)} rows, too few to learn from; pass hundreds.")
     notes: list[str] = []
     columns = Columns.choose(tables, inputs, outputs, running, as_codes(missing_values), notes)
-    longest = max(tables, key=len).index
     clock = Clock.of(longest)
     logs = [(clock.times(table.index), columns.read(table)) for table in tables]
     columns = _add_codes(columns, tables, [values for _, values in logs], notes)

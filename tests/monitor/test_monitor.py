@@ -142,6 +142,7 @@ def test_bad_logs_are_named(monitor, faulty_log, change, message):
             "different values of false_alarm_rate",
         ),
         ({}, lambda log: log.reset_index(), "set_index"),
+        ({}, lambda log: log[:1], "too few to learn from"),
         ({"outputs": ["flow"]}, lambda log: log.assign(flow=np.nan), "'flow' is 100% missing"),
     ],
 )

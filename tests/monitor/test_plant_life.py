@@ -199,6 +199,21 @@ def test_a_value_held_for_longer_than_a_window_is_no_stuck_sensor():
     assert "dead sensor" not in assessment.events["kind"].tolist()
 
 
+@pytest.mark.filterwarnings("ignore:The log is uneven")
+def test_stops_gaps_and_slow_tags_together_stream_as_in_batch():
+    def uneven(log):
+        log = log.assign(T=log["T"][::4], run=log["run"].mask(log["run"].diff() == 0))
+        return log.drop(index=log.index[801:902])
+
+    monitor = fit(uneven(plant(2500, 0, (1500, 1600))), running="run")
+    log = uneven(plant(1200, 1, (300, 400)))
+    assessment = monitor.assess(log)
+    assert assessment.left_out["reason"].tolist() == ["stopped", "settling"]
+    assert assessment.events.empty
+    assert assessment.scores.iloc[801:805].isna().all()
+    assert_allclose(streamed(monitor, log), assessment.scores)
+
+
 def test_unusable_columns_are_left_out_with_one_note():
     log = plant_table(1500, 0)
     extra = log.assign(
