@@ -11,8 +11,8 @@ training, later = log[:9000], log[9000:]
 
 search = GridSearchCV(
     CepstralMonitor(inputs=["T_j", "q"]),
-    {"window_size": [32, 128]},
-    scoring=make_injection_scorer(n_sizes=4),
+    {"window_size": [32, 128], "transformer__reference_order": [1, 4]},
+    scoring=make_injection_scorer(n_sizes=3),
     cv=BlockedKFold(2, gap=0),
 ).fit(training)
 

@@ -8,6 +8,7 @@ from ._estimators.transformer import MIMOCepstrumTransformer
 from ._injection.sensitivity import sensitivity
 from ._logs import read_log
 from ._logs.windows import make_windows, sliding_windows
+from ._monitor.assessment import Assessment
 from ._monitor.monitor import CepstralMonitor
 from ._monitor.stream import MonitorStream
 from ._numerics.cepstrum.distance import cepstral_distance, pairwise_cepstral_distances
@@ -21,6 +22,7 @@ from ._prognosis import time_to_limit
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assessment",
     "CepstralDistanceDetector",
     "CepstralFaultClassifier",
     "CepstralMonitor",

@@ -14,6 +14,7 @@ from sklearn.base import is_classifier
 from sklearn.utils.validation import check_is_fitted
 
 from .._logs.channels import as_tables, locate
+from .._logs.clock import PERIOD_TOLERANCE
 from .._logs.windows import LabelledWindows
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats
@@ -84,23 +85,25 @@ class LogTrial(Trial):
     """A stretch of a log, in which a fault sets in."""
 
     def __init__(
-        self, monitor: CepstralMonitor, episode: Episode, outputs: Sequence[str], seed: int
+        self, monitor: CepstralMonitor, episode: Episode, outputs: list[str], seed: int
     ) -> None:
         self.monitor, self.episode, self.seed = monitor, episode, seed
         super().__init__(self._predict(episode.rows))
+        self.scored = monitor.assess(episode.rows).values[outputs]
         # A monitor that was fitted on an array names its channels by position.
         self.columns = locate(episode.rows, [_as_position(name) for name in outputs])
 
     def signals(self, output: int) -> Floats:
-        """Return the output as one record."""
-        return self.episode.rows.iloc[:, self.columns[output]].to_numpy(float, na_value=np.nan)[
-            None
-        ]
+        """Return the output as the monitor scores it: NaN where it is missing or stopped."""
+        return self.scored.iloc[:, output].to_numpy(dtype=float)[None]
 
     def _verdicts(self, fault: Fault) -> Array:
-        faulty = self.episode.rows.copy(deep=False)
-        values = fault.apply(self.signals(fault.output), self.episode.onset, self.seed)
-        faulty.isetitem(self.columns[fault.output], values[0])
+        faulty, position = self.episode.rows.copy(deep=False), self.columns[fault.output]
+        column = faulty.iloc[:, position]
+        readings = _readings(column, self.scored.iloc[:, fault.output])
+        values = fault.apply(readings[None], self.episode.onset, self.seed)[0]
+        kept = column.to_numpy(float if column.dtype.kind in "biuf" else object, na_value=np.nan)
+        faulty.isetitem(position, np.where(np.isnan(readings), kept, values))
         return self._predict(faulty)
 
     def _predict(self, rows: pd.DataFrame) -> Array:
@@ -159,17 +162,22 @@ def _on_windows(
 
 def _on_logs(monitor: CepstralMonitor, healthy: Any) -> Bench:
     check_is_fitted(monitor)
-    tables, outputs = as_tables(healthy), monitor.channels_[monitor.transformer_.n_inputs :]
+    tables, outputs = as_tables(healthy), monitor.channels_[monitor.n_inputs_ :]
     window = _rows_in_a_window(monitor, max(tables, key=len).index)
     trials: list[LogTrial] = []
+    refusal = None
     for episode in _episodes(tables, window):
-        trial = LogTrial(monitor, episode, outputs, seed=len(trials))
+        try:
+            trial = LogTrial(monitor, episode, outputs, seed=len(trials))
+        except ValueError as error:  # a stretch logged at another rate is refused on its own
+            refusal = error
+            continue
         if trial.n_verdicts:
             trials.append(trial)
         if len(trials) == _N_ONSETS:
             break
     if not trials:
-        raise ValueError(
+        raise refusal or ValueError(
             f"The healthy data gives no verdict after a fault has filled a window of {window} "
             f"rows. That takes {window + _MIN_ROWS} rows or more without a gap, and its longest "
             f"log has {max(map(len, tables))} in all. Use a longer log or a smaller window_size."
@@ -200,13 +208,28 @@ def _episodes(tables: list[pd.DataFrame], window: int) -> Iterator[Episode]:
 
 
 def _rows_in_a_window(monitor: CepstralMonitor, index: pd.Index) -> int:
-    """Allow for a log whose rows come faster than the monitor's sampling period."""
-    period = monitor.sampling_period_
-    if len(index) > 1 and isinstance(period, pd.Timedelta) and index.dtype.kind in "mM":
-        usual = pd.Series(index[: 2**16]).diff().median()
-        if pd.Timedelta(0) < usual < period:
-            return round(monitor.window_size_ * (period / usual))
-    return monitor.window_size_
+    """Allow for a log whose rows are not the points of the monitor's grid."""
+    period, kinds = monitor.sampling_period_, "mM"
+    if not isinstance(period, pd.Timedelta):
+        kinds = "iuf" if monitor.period is not None else ""
+    if len(index) < 2 or index.dtype.kind not in kinds:
+        return monitor.window_size_
+    usual = pd.Series(index[: 2**16]).diff().median() / period
+    if usual <= 0 or abs(usual - 1) <= PERIOD_TOLERANCE:
+        return monitor.window_size_
+    return int(np.ceil(monitor.window_size_ / usual))
+
+
+def _readings(column: pd.Series, scored: pd.Series) -> Floats:
+    """Return a column's measurements, and NaN for the rest, which a fault must leave alone.
+
+    A missing-value code would become a spike. On a grid the scored values trail the rows, so there
+    a code is known by lying far outside their range.
+    """
+    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    low, high = scored.min(), scored.max()
+    measured = scored.notna().to_numpy() & (values >= 2 * low - high) & (values <= 2 * high - low)
+    return np.where(measured, values, np.nan)
 
 
 def _as_position(name: str) -> int | str:

@@ -87,8 +87,9 @@ def make_windows(
     Parameters
     ----------
     logs : table, array_like of shape (n_times, n_columns), or a list of them
-        The records, of any lengths. A table is a pandas, polars or Arrow one. In a DataFrame with
-        a MultiIndex, the last level is the time and the others name the record.
+        The records, of any lengths. The time is a pandas table's index, or the first column of
+        times in a polars or Arrow one. In a MultiIndex, the last level is the time and the others
+        name the record.
     window_size : int
         Rows in a window.
     step : int
@@ -215,10 +216,8 @@ def _choose_channels(record: pd.DataFrame, inputs: Any, outputs: Any, label: Any
         return channels
     if outputs is not None or column in channels.positions[: channels.n_inputs]:
         raise ValueError(f"Column {label!r} holds the labels; leave it out of inputs and outputs.")
-    others = [
-        position for position in channels.positions[channels.n_inputs :] if position != column
-    ]
-    return Channels.choose(record, inputs, record.columns[others])
+    others = [position for position in channels.positions if position != column]
+    return Channels.at(record, others[: channels.n_inputs], others[channels.n_inputs :])
 
 
 def _after_gaps(records: list[pd.DataFrame], names: pd.Index) -> Array:

@@ -100,6 +100,28 @@ def test_offsets_are_in_the_channels_units_for_logs_with_gaps_in_any_order(monit
     np.testing.assert_allclose(np.log(ratios), np.log([1000, 1]), atol=0.6)
 
 
+@pytest.mark.parametrize(("code", "period"), [(-9999, None), ("Bad", None), (-9999, "2min")])
+def test_missing_value_codes_do_not_turn_into_faults(code, period):
+    monitor = CepstralMonitor(
+        ["valve", "feed"], window_size=64, missing_values=[code], period=period
+    ).fit(plant_table(8000, 0))
+    log = plant_table(3000, 1)
+    coded = log.assign(T=log["T"].astype(object).mask(np.arange(3000) % 47 == 0, code))
+    clean, found = (
+        sensitivity(monitor, table, kinds="offset", outputs="T").iloc[0, 0]
+        for table in (log, coded.infer_objects())
+    )
+    assert clean / 1.5 < found < 1.5 * clean
+
+
+def test_a_stretch_at_another_rate_is_passed_over(monitor):
+    log = plant_table(7000, 1)
+    log = log.drop(log.index[4000::2])
+    assert np.isfinite(sensitivity(monitor, log, kinds="offset", outputs="T").iloc[0, 0])
+    with pytest.raises(ValueError, match="sampling period"):
+        sensitivity(monitor, log[4000:])
+
+
 def test_a_model_that_flags_everything_is_not_taken_for_a_keen_one():
     with pytest.warns(CalibrationWarning, match="flags 100% of the healthy data"):
         assert not sensitivity(Limit(std=0), NOISE).any(axis=None)

@@ -136,3 +136,24 @@ def test_lost_data_is_reported():
 def test_make_windows_names_misuse(logs, options, message):
     with pytest.raises(ValueError, match=message):
         make_windows(logs, 10, 5, **options)
+
+
+@pytest.mark.parametrize("kind", ["polars", "arrow", "arrow-backed pandas"])
+def test_other_tables_go_by_name_and_by_their_clock(kind):
+    polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
+    convert = {
+        "polars": lambda log: polars.from_pandas(log.reset_index()),
+        "arrow": lambda log: arrow.Table.from_pandas(log.reset_index()),
+        "arrow-backed pandas": lambda log: (
+            log.reset_index().convert_dtypes(dtype_backend="pyarrow").set_index("time")
+        ),
+    }[kind]
+    log = record(60).assign(state="ok")
+    log.iloc[40, 1] = np.nan
+    logs = [log.drop(log.index[16]), log[["state", "valve", "row"]]]
+    expected = make_windows(logs, 10, 5, inputs=["valve"], label="state")
+    windows = make_windows([*map(convert, logs)], 10, 5, inputs=["valve"], label="state")
+    for found, wanted in zip(windows, expected, strict=True):
+        assert_array_equal(found, wanted)
+    numbers = log[["row", "valve"]]
+    assert_array_equal(sliding_windows(convert(numbers), 10, 5), sliding_windows(numbers, 10, 5))
