@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from .arguments import parse_arguments
-from .output import ERROR, one_line
+from .output import ERROR, report
 
 _INTERRUPTED = 130
 
@@ -19,18 +19,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # those are for programmers
-        warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+        warnings.showwarning = lambda message, *_, **__: report("warning", message)
         try:
             arguments = parse_arguments(argv)
             return int(arguments.run(arguments))
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            _report("error", error)
+        except (ValueError, OSError, ImportError) as error:
+            report("error", error)
+        except MemoryError:
+            report("error", "The work does not fit in memory; use a shorter log or fewer columns.")
         except KeyboardInterrupt:
             return _INTERRUPTED
         except Exception:  # a bug: show where, and keep exit code 1 for alarms
             traceback.print_exc()
     return ERROR
-
-
-def _report(level: str, message: object) -> None:
-    print(f"skcepstrum: {level}: {one_line(message)}", file=sys.stderr)

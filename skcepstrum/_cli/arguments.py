@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
+from .._logs.reading import LAYOUTS
 from . import demo, fit, score
+
+_EXIT_CODES = "Exit codes: 0 clean, 1 an event, 2 an error or too few verdicts to tell."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,14 +22,17 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="skcepstrum",
         description="Learn a plant's healthy dynamics from a log, and find where they change.",
-        epilog="Exit codes: 0 clean, 1 alarm, 2 error.",
+        epilog=_EXIT_CODES,
     )
     parser.add_argument("--version", action="version", version=f"skcepstrum {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{demo,fit,score}")
-    for module, add in ((demo, _add_demo), (fit, _add_fit), (score, _add_score)):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        command.set_defaults(run=module.run)
+    for name, run, add, purpose in (
+        ("demo", demo.run, _add_demo, "Catch fouling that a simulated reactor's controller hides."),
+        ("fit", fit.run, _add_fit, "Learn a model from healthy logs."),
+        ("score", score.run, _add_score, "Check a log against a model, and print its events."),
+    ):
+        command = commands.add_parser(name, help=purpose, description=purpose, epilog=_EXIT_CODES)
+        command.set_defaults(run=run)
         add(command)
     return parser.parse_args(argv)
 
@@ -56,13 +62,33 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--step", type=int, metavar="ROWS", help="rows between verdicts (default: window / 8)")
     add("--false-alarm-rate", type=float, default=0.01, metavar="RATE", help="default: 0.01")
     add("--max-gap", type=int, default=5, metavar="ROWS", help="longest dropout to bridge (5)")
+    add = parser.add_argument_group("plant life (kept in the model)").add_argument
+    add("--running", metavar="NAME", help="the column that says when the plant runs")
+    add("--period", metavar="TIME", help="of the grid, such as 30s (default: from the data)")
+    add(
+        "--skip",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("START", "END"),
+        help="a period to leave out; may be repeated",
+    )
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        type=_code,
+        default=[],
+        metavar="CODE",
+        help="values that mean missing, such as -9999; write --missing=-1e30 for an exponent",
+    )
     _add_reading(parser)
 
 
 def _add_score(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="from fit; loading runs code, so trust it first")
-    add("log", type=Path, metavar="LOG", help="the log to check")
+    add("logs", nargs="+", type=Path, metavar="LOG", help="the files of one log, in any order")
     add("--scores", type=Path, metavar="FILE", help="write each row's score as CSV")
     add("--events", type=Path, metavar="FILE", help="write the events as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the scores, as PNG, SVG or PDF")
@@ -75,15 +101,25 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="TIME", help="the first time to use, as 2024-03-01T08:00 or a number")
     add("--end", metavar="TIME", help="the last time to use; a date alone includes that day")
     add("--rows", metavar="FIRST:STOP", help="rows by position from 0, such as :400")
-    add("--sort", action="store_true", help="sort the rows by time")
+    add("--sort", action="store_true", default=None, help="sort the rows by time")
     add("--timezone", metavar="ZONE", help="of local timestamps, such as Europe/Brussels")
-    add = parser.add_argument_group("reading files (detected unless given)").add_argument
+    add = parser.add_argument_group(
+        "reading files (as at fit, or detected, unless given)"
+    ).add_argument
     add("--time-column", metavar="NAME", help="the column of times")
     add("--no-time-column", dest="time_column", action="store_const", const=False, help="use none")
-    add("--time-format", metavar="FORMAT", help="a strptime format, 'excel' or 'unix'")
+    add("--time-format", metavar="FORMAT", help="a strptime format, 'excel', 'unix' or 'number'")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--sep", metavar="CHARACTER", help="the separator; ' ' for any white space")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--header-line", type=int, metavar="LINE", help="the line of names, from 1; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--layout", choices=LAYOUTS, help="'long' for a row a tag and time (default: auto)")
+
+
+def _code(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

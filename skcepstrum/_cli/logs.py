@@ -1,12 +1,16 @@
-"""Reading a log as the command line's flags ask."""
+"""Reading logs, and choosing their rows, as the command line's flags ask."""
 
 import re
 from argparse import Namespace
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from .._logs import read_log
+from .._logs.reading import Reading
+from .._logs.source import Source
+from .._logs.time.numbers import is_unix, numbers_to_times
+from .._utils.warnings import warn
+from ..exceptions import LogReadingWarning
 
 READING_OPTIONS = (
     "time_column",
@@ -17,50 +21,59 @@ READING_OPTIONS = (
     "encoding",
     "header_line",
     "sheet",
+    "layout",
+    "timezone",
+    "sort",
 )
 
 
-def load_log(path: Path, arguments: Namespace) -> pd.DataFrame:
-    """Read a log, and keep the rows that were asked for."""
-    log = read_log(path, **{name: getattr(arguments, name) for name in READING_OPTIONS})
-    if arguments.timezone:
-        log.index = _localize(log.index, arguments.timezone)
-    if arguments.sort:
-        log = log.sort_index(kind="stable")
-    for row in (log.index[1:] <= log.index[:-1]).nonzero()[0][:1] + 1:
+def given_options(arguments: Namespace) -> dict[str, Any]:
+    """Return the options for reading that the command line holds."""
+    options = {name: getattr(arguments, name) for name in READING_OPTIONS}
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def report_notes(source: Source) -> None:
+    """Print what was assumed since the last call."""
+    while source.notes:
+        warn(source.notes.pop(0), LogReadingWarning)
+
+
+def choose_rows(log: pd.DataFrame, rows: str | None, label: str) -> pd.DataFrame:
+    """Keep the rows that ``--rows`` names by position."""
+    if not rows:
+        return log
+    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?", rows):
+        raise ValueError(f"--rows takes FIRST:STOP, such as :400; got {rows!r}.")
+    chosen = log.iloc[slice(*(int(edge) if edge else None for edge in rows.split(":")))]
+    if chosen.empty:
+        raise ValueError(f"{label}: no row is in the chosen period; it has {len(log):,} rows.")
+    return chosen
+
+
+def choose_period(logs: list[pd.DataFrame], arguments: Namespace, label: str) -> list[pd.DataFrame]:
+    """Keep the rows from ``--start`` to ``--end``, and the logs that have any."""
+    chosen = [
+        log.loc[as_time(arguments.start, log.index) : as_time(arguments.end, log.index)]
+        for log in logs
+    ]
+    if all(log.empty for log in chosen):
         raise ValueError(
-            f"{path}: the time {log.index[row]} is repeated or out of order. Pass --sort for an "
-            "unsorted log or --timezone for daylight saving, or remove duplicate rows."
+            f"{label}: no row is in the chosen period; it runs from {logs[0].index[0]} to "
+            f"{logs[-1].index[-1]}."
         )
-    first, last = log.index[[0, -1]]
-    if arguments.rows:
-        if not re.fullmatch(r"(-?\d+)?:(-?\d+)?", arguments.rows):
-            raise ValueError(f"--rows takes FIRST:STOP, such as :400; got {arguments.rows!r}.")
-        log = log.iloc[slice(*(int(edge) if edge else None for edge in arguments.rows.split(":")))]
-    log = log.loc[_bound(arguments.start, log.index) : _bound(arguments.end, log.index)]
-    if log.empty:
-        raise ValueError(f"{path}: no row is in the chosen period; it runs from {first} to {last}.")
-    return log
+    return [log for log in chosen if not log.empty]
 
 
-def _localize(index: pd.Index, zone: str) -> pd.Index:
-    if not isinstance(index, pd.DatetimeIndex):
-        raise ValueError("--timezone needs a log with dates and times.")
-    try:
-        return index.tz_convert(zone) if index.tz else index.tz_localize(zone, ambiguous="infer")
-    except Exception as error:  # the type depends on the library of time zones
-        raise ValueError(
-            f"--timezone {zone} is unknown or does not fit the log: {error}"
-        ) from error
-
-
-def _bound(text: str | None, index: pd.Index) -> object:
-    """Turn ``--start`` or ``--end`` into a label to slice with."""
+def as_time(text: str | None, index: pd.Index) -> Any:
+    """Turn a time on the command line into a label to slice the index with."""
     if text is None:
         return None
     try:
         if not isinstance(index, pd.DatetimeIndex):
             return pd.Timedelta(text) if isinstance(index, pd.TimedeltaIndex) else float(text)
+        if is_unix(cell := pd.Series([text]), reading := Reading(time_format="unix")):
+            return numbers_to_times(cell, reading)[0].tz_localize("UTC").tz_convert(index.tz)
         pd.to_datetime(text, format="ISO8601")
         index[:0].slice_locs(text, text)
     except (ValueError, TypeError, KeyError) as error:
@@ -68,3 +81,9 @@ def _bound(text: str | None, index: pd.Index) -> object:
             f"Cannot read {text!r} as a time of this log. Write it like {index[0]}, or use --rows."
         ) from error
     return text  # as text, so that it covers the whole of its last unit
+
+
+def name_files(arguments: Namespace) -> str:
+    """Name the logs for a message."""
+    first, *others = arguments.logs
+    return f"{first} and {len(others)} more" if others else str(first)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,22 +10,36 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._monitor.events import describe_cause
-from .._utils.files import atomic_path
+from .._utils.files import atomic_path, check_writable, is_stream
+from .._utils.optional import require
 from .logs import READING_OPTIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLEAN, ALARM, ERROR = 0, 1, 2
-_FLAGS = "|".join([*READING_OPTIONS, "window_size", "max_gap", "false_alarm_rate"])
+_OPTIONS = [*READING_OPTIONS, "window_size", "max_gap", "false_alarm_rate", "period"]
+_OPTIONS += ["running", "skip"]
+_FLAGS = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--no-dayfirst",
+    "time_column=False": "--no-time-column",
+    "sort=True": "--sort",
+    "missing_values": "--missing",
+}
 
 
-def one_line(message: object) -> str:
-    """Put a message on one line, with the library's options spelt as flags."""
+def report(level: str, message: object) -> None:
+    """Print a warning or an error on one line, with the library's options spelt as flags."""
     text = " ".join(str(message).split())
-    text = text.replace("dayfirst=True", "--dayfirst").replace("dayfirst=False", "--no-dayfirst")
-    text = text.replace("time_column=False", "--no-time-column")
-    return re.sub(rf"\b({_FLAGS})=", lambda match: f"--{match[1].replace('_', '-')} ", text)
+    for option, flag in _FLAGS.items():
+        text = text.replace(option, flag)
+    text = re.sub(rf"\b({'|'.join(_OPTIONS)})=(?=(\.?[^\s.,;])?)", _as_flag, text)
+    print(f"skcepstrum: {level}: {text}", file=sys.stderr)
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    return f"--{option[1].replace('_', '-')}" + (" " if option[2] else "")
 
 
 def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> None:
@@ -33,9 +48,9 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
     for target in filter(None, targets):
         if target.resolve() in taken:
             raise ValueError(f"{target} is named twice and would be overwritten; choose another.")
-        if target.is_dir() or not target.parent.is_dir():
-            raise ValueError(f"Cannot write {target}: name a file in a folder that exists.")
-        taken.add(target.resolve())
+        check_writable(target)
+        if not is_stream(target):
+            taken.add(target.resolve())
 
 
 def describe_event(event: pd.Series) -> str:
@@ -60,13 +75,13 @@ def write_events(events: pd.DataFrame, path: Path) -> None:
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
-def new_figure(height: float) -> "Figure":
-    """Make a figure that needs no screen."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError as error:
-        raise ImportError("A figure needs matplotlib: pip install matplotlib") from error
-    return Figure(figsize=(10, height), layout="constrained")
+def new_figure(height: float, path: Path | None = None) -> "Figure":
+    """Make a figure that needs no screen, and refuse a ``path`` that it could not be saved as."""
+    figure = require("matplotlib.figure", "A figure").Figure((10, height), layout="constrained")
+    formats = figure.canvas.get_supported_filetypes()
+    if path and path.suffix and path.suffix[1:].lower() not in formats:
+        raise ValueError(f"Cannot draw {path}: end its name in .png, .svg or .pdf.")
+    return figure
 
 
 def write_figure(figure: "Figure", path: Path) -> None:

@@ -1,20 +1,30 @@
-"""Check a log against a model, and print its events."""
+"""The ``score`` command."""
 
 import sys
 from argparse import Namespace
+from typing import Any
 
+import pandas as pd
+
+from .._logs.joining import ConflictError, join
+from .._logs.shapes.tags import is_sparse
+from .._logs.shapes.thinning import thin
+from .._logs.source import Source
+from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import load_model
 from ..plot import ScoreDisplay
 from . import output
-from .logs import load_log
+from .logs import choose_period, choose_rows, given_options, name_files, report_notes
+
+_LEAST_COVERAGE = 0.5  # The share of running rows that must have a verdict for a log to be clean.
 
 
 def run(arguments: Namespace) -> int:
     """Score a log; the exit code tells whether it holds an event."""
     targets = [arguments.scores, arguments.events, arguments.plot]
-    output.check_targets(targets, [arguments.model, arguments.log])
-    figure = output.new_figure(4) if arguments.plot else None
+    output.check_targets(targets, [arguments.model, *arguments.logs])
+    figure = output.new_figure(4, arguments.plot) if arguments.plot else None
     monitor = load_model(arguments.model)
     if not isinstance(monitor, CepstralMonitor):
         raise ValueError(
@@ -22,26 +32,80 @@ def run(arguments: Namespace) -> int:
             "make one with 'skcepstrum fit'."
         )
     monitor.set_params(verbose=sys.stderr.isatty())
-    log = load_log(arguments.log, arguments)
-    assessment = monitor.assess(log, min_rows=arguments.min_rows)
+    assessment = monitor.assess(_load(monitor, arguments), min_rows=arguments.min_rows)
     scores, events = assessment.scores, assessment.events
-    if not scores.count():
-        raise ValueError(
-            f"{arguments.log}: no row has a verdict. That takes {monitor.window_size_} rows in a "
-            f"run, with no channel missing for more than {monitor.max_gap_}."
-        )
+    if events.empty and not scores.count():
+        raise ValueError(f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}")
 
     if arguments.scores:
-        output.write_scores(scores, monitor.offset_, arguments.scores)
+        output.write_scores(scores, assessment.offset, arguments.scores)
     if arguments.events:
         output.write_events(events, arguments.events)
     if figure is not None:
-        ScoreDisplay(scores, monitor.offset_, events).plot(figure.subplots())
+        ScoreDisplay(scores, assessment.offset, events).plot(figure.subplots())
         output.write_figure(figure, arguments.plot)
     for _, event in events.iterrows():
         print(output.describe_event(event))
-    print(
-        f"{len(events)} event{'s' * (len(events) != 1)} in {len(scores):,} rows: "
-        f"{(scores < monitor.offset_).sum():,} flagged, {scores.isna().sum():,} with no verdict."
-    )
+    print(_summarise(assessment))
+    if assessment.coverage < _LEAST_COVERAGE:
+        message = f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}"
+        if events.empty:
+            raise ValueError(message)
+        output.report("warning", message)
     return output.ALARM if len(events) else output.CLEAN
+
+
+def _load(monitor: CepstralMonitor, arguments: Namespace) -> pd.DataFrame:
+    """Return the chosen rows of all files as one log."""
+    source = Source(given_options(arguments), _memory(monitor), _columns(monitor))
+    label = name_files(arguments)
+    try:
+        log = source.add_silent_tags(join(source.read(arguments.logs), source.notes))
+    except ConflictError as conflict:
+        raise ValueError(f"{conflict} Score separate recordings one at a time.") from None
+    finally:
+        report_notes(source)
+    (log,) = choose_period([choose_rows(log, arguments.rows, label)], arguments, label)
+    return thin(log, monitor.sampling_period_) if is_sparse(log) else log
+
+
+def _memory(monitor: CepstralMonitor) -> dict[str, Any]:
+    """Return how the training log was read or, if the model does not say, probably was."""
+    if hasattr(monitor, "read_options_"):
+        return monitor.read_options_
+    is_stamped = isinstance(monitor.sampling_period_, pd.Timedelta)
+    return {"layout": "wide"} | ({} if is_stamped else {"time_format": "number"})
+
+
+def _columns(monitor: CepstralMonitor) -> list[str]:
+    """Name the columns that a monitor reads; an input with states may be several channels."""
+    inputs = monitor.inputs if pd.api.types.is_list_like(monitor.inputs) else [monitor.inputs]
+    named = [name for name in [*inputs, monitor.running] if isinstance(name, str)]
+    return named + monitor.channels_[monitor.n_inputs_ :]
+
+
+def _summarise(assessment: Assessment) -> str:
+    scores, n_events = assessment.scores, len(assessment.events)
+    left_out = assessment.left_out.groupby("reason")["n_rows"].sum()
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+    return (
+        f"{n_events} event{'s' * (n_events != 1)} in {len(scores):,} rows: "
+        f"{(scores < assessment.offset).sum():,} flagged, {scores.isna().sum():,} with no verdict"
+        + (f" ({reasons})." if reasons else ".")
+    )
+
+
+def _describe_blindness(assessment: Assessment, monitor: CepstralMonitor) -> str:
+    """Say why a log with few verdicts, or none, is not known to be healthy."""
+    if not assessment.running.any():
+        return "no row has a verdict, since the plant is stopped, settling or skipped throughout."
+    extent = "no row has a verdict"
+    if assessment.coverage:
+        extent = f"only {int(100 * assessment.coverage)}% of the running rows have a verdict"
+    missing = assessment.values[assessment.running].isna().mean()
+    emptiest = f" {missing.idxmax()!r} is {missing.max():.0%} missing." if missing.any() else ""
+    return (
+        f"{extent}, so the plant is not known to be healthy. A verdict takes "
+        f"{monitor.window_size_} rows in a run, with no gap of more than {monitor.max_gap_}."
+        f"{emptiest} Score a longer period, such as with the file before this one."
+    )

@@ -1,7 +1,27 @@
 """Tidying and matching column names."""
 
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable
+
+_UNIT = r"([mun]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|utc|local)"
+_TIME_NAME = re.compile(
+    rf"""[_@;#]?((elapsed|unix|local|utc)[ _]?)?
+    (date[ _/]?time|time[ _]?stamp|time|date|datum|zeit|tijd|tiempo|elapsed)
+    ([\W_]+{_UNIT}\W*)?
+    | (?-i:t)[ _]{_UNIT} | t\ ?[(\[/]\ ?{_UNIT}\W*  # But T_s and T_min are temperatures.
+    | seconds? | minutes? | hours? | x_value""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_TIME_WORD = re.compile(
+    r"time|stamp|epoch|unix|date|zeit|(\b|_)(ts?|utc|at)(\b|_)|\A(millis|nanos)", re.IGNORECASE
+)
+_VALUE_NAME = re.compile(
+    r"(var|tag|int|float|double|string|str|bool|num|numeric|raw)?[\W_]*"
+    r"(value|val|reading|(mess)?wert|waarde|valeur|valore?)([ _](num|str|text|int|float)\w*)?",
+    re.IGNORECASE,
+)
+_MAX_QUOTED = 6
 
 
 def tidy(name: Hashable) -> str:
@@ -9,11 +29,26 @@ def tidy(name: Hashable) -> str:
     return " ".join(unicodedata.normalize("NFC", str(name)).split())
 
 
+def is_time_name(name: str) -> bool:
+    """Tell whether a name plainly means time, which a bare T does not."""
+    return bool(_TIME_NAME.fullmatch(name))
+
+
+def hints_at_time(name: str) -> bool:
+    """Tell whether a name, such as ``ts`` or ``flow time``, may mean time if the values agree."""
+    return is_time_name(name) or bool(_TIME_WORD.search(name))
+
+
+def is_value_name(name: str) -> bool:
+    """Tell whether a name, such as ``Value``, says nothing of what was measured."""
+    return bool(_VALUE_NAME.fullmatch(name))
+
+
 def find_column(name: Hashable, columns: Iterable[Hashable]) -> int:
     """Return the position of a column: by its exact name, or else ignoring case and spaces."""
     columns = list(columns)
     matches = [i for i, column in enumerate(columns) if column == name]
-    matches = matches or [i for i, column in enumerate(columns) if _fold(column) == _fold(name)]
+    matches = matches or [i for i, column in enumerate(columns) if fold(column) == fold(name)]
     if not matches:
         raise ValueError(f"There is no column {name!r}; the columns are {quote(columns)}.")
     if len(matches) > 1:
@@ -26,14 +61,14 @@ def find_column(name: Hashable, columns: Iterable[Hashable]) -> int:
 
 def distinct(names: Iterable[Hashable], notes: list[str]) -> list[str]:
     """Tidy names, giving a blank one its position and a repeated one a suffix."""
-    result: list[str] = []
+    result: dict[str, None] = {}
     for position, name in enumerate(names):
         name = tidy(name) or str(position)
         if name in result:
             notes.append(f"The name {name!r} is repeated; its repeat is now '{name}.{position}'.")
             name = f"{name}.{position}"
-        result.append(name)
-    return result
+        result[name] = None
+    return list(result)
 
 
 def quote(names: Iterable[Hashable]) -> str:
@@ -41,5 +76,13 @@ def quote(names: Iterable[Hashable]) -> str:
     return ", ".join(repr(name) for name in names)
 
 
-def _fold(name: Hashable) -> str:
+def quote_some(names: Iterable[Hashable]) -> str:
+    """List the first few names for a message, and count the rest."""
+    names = list(names)
+    rest = len(names) - _MAX_QUOTED
+    return quote(names[:_MAX_QUOTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def fold(name: Hashable) -> str:
+    """Return a name without its case and spaces, for comparing."""
     return tidy(name).replace(" ", "").casefold()

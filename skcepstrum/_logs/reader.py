@@ -1,4 +1,4 @@
-"""The public reader: tells the kind of file, and reports on it by name."""
+"""The public reader: from a file to a table indexed by time."""
 
 import os
 from pathlib import Path
@@ -8,10 +8,16 @@ import pandas as pd
 
 from .._utils.warnings import warn
 from ..exceptions import LogReadingWarning
-from .binary import read_parquet, read_workbook
-from .names import tidy
-from .text import read_text
-from .times import index_by_time
+from .formats import read_columns
+from .formats.columns import Column, note_cells
+from .names import quote_some, tidy
+from .reading import Reading
+from .shapes.groups import Group, align_groups, find_groups
+from .shapes.long import find_long_form, is_named_long, pivot, tag_candidates
+from .shapes.quality import apply_qualities
+from .shapes.tags import is_sparse
+from .time.index import find_time_columns, pop_times
+from .time.zones import localize
 
 
 def read_log(
@@ -25,6 +31,8 @@ def read_log(
     encoding: str | None = None,
     header_line: int | None = None,
     sheet: str | None = None,
+    layout: Literal["wide", "long", "auto"] = "wide",
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     r"""Read a plant's log from a CSV, TSV, whitespace, xlsx or Parquet file.
 
@@ -35,13 +43,15 @@ def read_log(
     Parameters
     ----------
     path : str or path-like
-        The file. Its content tells its kind; the extension does not matter.
+        The file. Its content tells its kind; the extension does not matter. It may be
+        compressed with gzip, bzip2, xz or zip.
     time_column : str or False, optional
         The column that becomes the index, matched exactly or else ignoring case and spaces.
         False keeps every column and numbers the rows.
     time_format : str, optional
-        A ``strptime`` format such as ``"%d.%m.%Y %H.%M"``, or ``"excel"`` for a spreadsheet's
-        serial days, or ``"unix"`` for seconds since 1970.
+        A ``strptime`` format such as ``"%d.%m.%Y %H.%M"``, ``"excel"`` for a spreadsheet's
+        serial days, ``"unix"`` for seconds to nanoseconds since 1970, or ``"number"`` to keep
+        numbers as they are.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
     decimal : {".", ","}, optional
@@ -54,17 +64,25 @@ def read_log(
         The line that holds the column names, counting from 1, or 0 if there is none.
     sheet : str, optional
         The name of the worksheet, if several hold data.
+    layout : {"wide", "long", "auto"}, default="wide"
+        ``"wide"`` keeps the file's rows and columns. ``"long"`` is for a row for each tag and
+        time, or a time column for each tag: it gives one column a tag, with each value at its own
+        time, NaN at other times, and bad quality as NaN. ``"auto"`` does that if the file needs it.
+    timezone : str, optional
+        The zone of local times, such as ``"Europe/Brussels"``. Times that carry an offset, and
+        Unix times, are converted to it.
 
     Returns
     -------
     log : DataFrame of shape (n_times, n_columns)
         The rows in file order, indexed by time if there is a time column. Numbers are floats,
         and text columns stay. Columns without a name are called by their position: "0", "1", ...
+        A rearranged table is in time order.
 
     Raises
     ------
     ValueError
-        If the file is empty, damaged, ambiguous or not a table.
+        If the file is empty, damaged, ambiguous, too large or not a table.
     OSError
         If the file cannot be opened.
     ImportError
@@ -72,8 +90,8 @@ def read_log(
 
     Warns
     -----
-    UserWarning
-        If markers such as "Bad Input" became missing values, or title or unit lines were skipped.
+    LogReadingWarning
+        For each assumption and omission, such as "Bad Input" read as missing or a skipped footer.
 
     Examples
     --------
@@ -88,35 +106,88 @@ def read_log(
     2024-01-31 14:20:00  445.9  100.0
     2024-01-31 14:21:00  446.1   98.0
     """
-    sep = "\t" if sep == r"\t" else sep
-    if sep is not None and len(sep) != 1:
-        raise ValueError(f"sep={sep!r} must be one character; a space stands for any white space.")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal={decimal!r} must be '.' or ','.")
-
-    path = Path(path)
-    notes: list[str] = []
-    try:
-        signature = _signature(path)
-        if signature == b"PAR1":
-            table = read_parquet(path, decimal, notes)
-        elif signature == b"PK\x03\x04":
-            table = read_workbook(path, sheet, header_line, decimal, notes)
-        else:
-            table = read_text(path, encoding, sep, header_line, decimal, notes)
-        log = index_by_time(table, time_column, time_format, dayfirst, notes)
-    except ValueError as error:
-        raise ValueError(f"{path}: {tidy(error)}") from error
-    for note in notes:
+    reading = Reading(
+        time_column=time_column,
+        time_format=time_format,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sep=sep,
+        encoding=encoding,
+        header_line=header_line,
+        sheet=sheet,
+        layout=layout,
+        timezone=timezone,
+    )
+    log = read_file(Path(path), reading)
+    for note in reading.notes:
         warn(f"{path}: {note}", LogReadingWarning)
     return log
 
 
-def _signature(path: Path) -> bytes:
-    if path.exists() and not path.is_file():  # A pipe could not be read a second time.
-        raise OSError(f"{path} is not a regular file.")
-    with path.open("rb") as file:
-        signature = file.read(4)
-    if signature == b"\xd0\xcf\x11\xe0":
-        raise ValueError("This is an xls or encrypted workbook; save it as plain xlsx or CSV.")
-    return signature
+def read_file(path: Path, reading: Reading) -> pd.DataFrame:
+    """Read one file as `read_log` does, and leave the notes in ``reading``."""
+    try:
+        log = _arrange(read_columns(path, reading), reading)
+    except ValueError as error:
+        raise ValueError(f"{path}: {tidy(error)}") from error
+    except MemoryError:
+        raise ValueError(f"{path}: The file does not fit in memory; split it by period.") from None
+    note_cells(log.columns, reading)
+    if not is_sparse(log):
+        for name in log.select_dtypes("category"):
+            log[name] = log[name].astype(log[name].cat.categories.dtype)
+    return log
+
+
+def _arrange(columns: list[Column], reading: Reading) -> pd.DataFrame:
+    """Index the columns by time and, if that is allowed, make one of each tag."""
+    table = pd.DataFrame({column.name: column.settle(reading) for column in columns}, copy=False)
+    reading.names = list(table.columns)
+    columns[:] = [column for column in columns if not column.is_time]  # Times take much memory.
+    if groups := find_groups(table, reading):
+        if reading.reshapes:
+            return align_groups(table, groups, reading)
+        _object_to_groups(groups, reading)
+
+    candidates = tag_candidates(table)
+    names = find_time_columns(table, reading, has_tags=is_named_long(table, candidates))
+    times = pop_times(table, names, reading) if names else _number_rows(table.index, reading)
+    is_forced = reading.layout == "long"
+    form = find_long_form(table, times, candidates, is_forced) if names else None
+    if form and reading.reshapes:
+        reading.is_long = True
+        values = [column for column in columns if column.name in form.values]
+        return pivot(table, values, times, form, reading)
+    if is_forced:
+        raise ValueError(
+            "layout='long' needs columns of times, tags and values, and "
+            f"{'no tags or values' if names else 'no times'} are among {quote_some(table)}."
+        )
+    if form:
+        reading.note(
+            f"The file seems to be in long form, with {form.describe()}, so one column mixes "
+            "several tags; pass layout='long' for one column a tag."
+        )
+    if reading.reshapes:
+        apply_qualities(table, reading)
+    table.index = localize(times, reading.timezone) if reading.timezone else times
+    return table
+
+
+def _object_to_groups(groups: list[Group], reading: Reading) -> None:
+    """Refuse or, if the user chose the time column, warn of values put at another tag's times."""
+    message = (
+        f"The columns {quote_some(group.times[0] for group in groups)} give each tag its own "
+        "times; pass layout='auto' to keep each value at its time."
+    )
+    if reading.time_column is None:
+        raise ValueError(message)
+    reading.note(message)
+
+
+def _number_rows(lines: pd.Index, reading: Reading) -> pd.Index:
+    if n_skipped := lines[-1] - lines[0] + 1 - len(lines):
+        reading.note(
+            f"Skipped {n_skipped} blank line(s) or headers, which no time column shows as gaps."
+        )
+    return pd.RangeIndex(len(lines))

@@ -1,5 +1,4 @@
 import json
-import shlex
 import sys
 from pathlib import Path
 
@@ -7,21 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skcepstrum import load_model, save_model
-from skcepstrum._cli import main
+from skcepstrum import load_model
 from tests.plants import plant_table
-
-
-@pytest.fixture
-def run(monitor, faulty_log, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    save_model(monitor, "model")
-    faulty_log.to_csv("log.csv")
-
-    def run(command):
-        return main(shlex.split(command)), *capsys.readouterr()
-
-    return run
 
 
 def test_fit_then_score(run, monitor, faulty_log):
@@ -35,7 +21,7 @@ def test_fit_then_score(run, monitor, faulty_log):
     assert out.startswith("alarm from 2024-03-14 1")
     table = pd.read_csv("s.csv")
     assert table.columns.tolist() == ["time", "score", "alarm"]
-    assert table["alarm"].isna().sum() == 127
+    assert table["alarm"].isna().equals(table["score"].isna())
     assert_allclose(table["score"], load_model("new").score_samples(faulty_log))
     (event,) = json.loads(Path("e.json").read_text())
     assert event["channels"][0] == "T"
@@ -53,14 +39,50 @@ def test_a_clean_period_exits_with_zero(run, period):
 
 
 def test_flags_mend_the_order_and_daylight_saving(run, faulty_log):
-    faulty_log[::-1].to_csv("reversed.csv")
+    faulty_log.sample(frac=1, random_state=0).to_csv("shuffled.csv")
     local = pd.date_range("2024-10-26 20:00", periods=2000, freq="min", tz="Europe/Brussels")
     faulty_log.set_axis(local.tz_localize(None).rename("time")).to_csv("local.csv")
-    for name, flag in [("reversed.csv", "--sort"), ("local.csv", "--timezone Europe/Brussels")]:
+    for name, flag in [("shuffled.csv", "--sort"), ("local.csv", "--timezone Europe/Brussels")]:
         code, _, err = run(f"score model {name}")
         assert code == 2
         assert flag.split()[0] in err
         assert run(f"score model {name} {flag}")[0] == 1
+
+
+def test_a_newest_first_log_needs_no_flag(run, faulty_log):
+    faulty_log[::-1].to_csv("reversed.csv")
+    code, out, err = run("score model reversed.csv")
+    assert (code, out) == run("score model log.csv")[:2]
+    assert "Reversed the rows" in err
+
+
+def test_a_read_only_target_is_refused_before_the_log_is_read(run):
+    Path("model").chmod(0o444)
+    assert "read-only" in run("fit absent.csv -o model")[2]
+
+
+def test_a_log_with_few_verdicts_is_never_clean(run, faulty_log):
+    log = faulty_log[:900]
+    log.iloc[[row for row in range(900) if row < 300 or row % 30 < 20]].to_csv("holes.csv")
+    code, _, err = run("score model holes.csv")
+    assert code != 0
+    assert "not known to be healthy" in err
+
+
+def test_flags_for_plant_life_reach_the_model(run):
+    log = plant_table(2000, 0).assign(on=1, note="ok", spare=None)
+    log.iloc[500:600, :5] = 0
+    log.iloc[900:903, 2] = -77
+    log.to_csv("life.csv")
+    skip = "--skip 2024-03-14T02:00 2024-03-14T02:59 --skip 2024-03-15T01 2024-03-15T01"
+    code, out, err = run(f"fit life.csv --running ON --missing -77 --period 1min {skip} -o new")
+    assert code == 0
+    assert "outputs: valve, feed, T, flow\n" in out
+    assert "'note'" in err
+    model = load_model("new")
+    assert (model.running, model.missing_values) == ("on", [-77])
+    assert model.period == pd.Timedelta("1min")
+    assert "120 skipped, 100 stopped" in run("score new life.csv")[1]
 
 
 def test_a_column_name_cannot_become_a_formula(run, faulty_log):
@@ -83,8 +105,12 @@ def test_a_column_name_cannot_become_a_formula(run, faulty_log):
         ("fit log.csv --rows 5 -o m", "FIRST:STOP"),
         ("fit log.csv --timezone Mars -o m", "--timezone Mars"),
         ("fit log.csv --false-alarm-rate 5 -o m", "must be a fraction"),
+        ("fit log.csv --period soon -o m", "--period takes a time such as"),
+        ("fit log.csv --skip noon night -o m", "Cannot read 'noon'"),
+        ("fit log.csv --running pump -o m", "no column 'pump'"),
+        ("score model log.csv --events model", "would be overwritten"),
         ("score log.csv model", "damaged"),
-        ("score model log.csv --rows :50", "no row has a verdict"),
+        ("score model log.csv --rows :10", "no row has a verdict"),
         ("score model log.csv --plot p.xyz", "xyz"),
     ],
 )

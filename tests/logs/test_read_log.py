@@ -1,4 +1,3 @@
-import gzip
 import sys
 
 import numpy as np
@@ -6,7 +5,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from skcepstrum._logs import read_log, text
+from skcepstrum import read_log
+from skcepstrum._logs.formats import rows
 
 CLEAN = """\
 time,Flow rate,T °C,state
@@ -22,16 +22,6 @@ TABLE = pd.DataFrame(
     {"Flow rate": [1.25, 0.5, 2], "T °C": [1350.5, -20.125, 1349], "state": ["run", "run", "stop"]},
     index=TIMES.rename("time"),
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_log(path, **options)
-
-    return read
 
 
 def with_times(*times, name="time"):
@@ -109,7 +99,7 @@ def test_names(read):
 @pytest.mark.parametrize("chunk_cells", [8, 1000])
 @pytest.mark.parametrize("decimal", ".,")
 def test_markers_are_missing_and_counted_once(read, monkeypatch, chunk_cells, decimal):
-    monkeypatch.setattr(text, "_CHUNK_CELLS", chunk_cells)
+    monkeypatch.setattr(rows, "_CHUNK_CELLS", chunk_cells)
     content = "a;b;c\nBad Input;0.5;No Data\n1.5;Tripped;No Data\nBad Input;;No Data\n4;2;No Data\n"
     with pytest.warns(UserWarning, match=r"Read 7 cell.*'Bad Input' \(2\).*'b' \(1\)") as caught:
         log = read(content.replace(".", decimal))
@@ -161,7 +151,7 @@ def test_short_and_blank_lines_are_reported(read):
 @pytest.mark.parametrize("line", [3, 251, 252, 253])
 @pytest.mark.parametrize("surplus", [",3", ",3,4,5"])
 def test_a_long_row_is_refused_anywhere_in_a_chunk(read, monkeypatch, line, surplus):
-    monkeypatch.setattr(text, "_CHUNK_CELLS", 150)
+    monkeypatch.setattr(rows, "_CHUNK_CELLS", 150)
     with pytest.raises(ValueError, match=f"Line {line} has"):
         read("a,b\n" + "1,2\n" * (line - 2) + f"1,2{surplus}\n" + "1,2\n" * 9)
 
@@ -256,15 +246,15 @@ def test_time_column(read):
 REFUSED = [
     ("", {}, "is empty"),
     (HEADER, {}, "no rows of numbers"),
-    (gzip.compress(CLEAN.encode(), mtime=0), {}, "binary, compressed or damaged"),
     (CLEAN.replace("0.5,", "0.\0\0,"), {}, "Line 2 holds NUL"),
     (b"\xd0\xcf\x11\xe0", {}, "save it as plain xlsx"),
     (b"PK\x03\x04 cut short", {}, "not a readable xlsx"),
     (b"PAR1 cut short", {}, "not a readable Parquet"),
     (CLEAN.encode("utf-16")[:-1], {}, "not valid in encoding='utf-16'"),
     (CLEAN.encode() + b"\xe9", {}, "not all UTF-8"),
-    (CLEAN.replace("stop", '"stop'), {}, "damaged"),
-    (CLEAN + "Total,3.75,2679,\n", {}, "'Total' on line 5"),
+    (HEADER + ROWS[0] + "Total,3.75,2679,\n" + ROWS[1], {}, "'Total' on line 3"),
+    (CLEAN + "2024-03-14 0x:02,1,2,run\n", {}, "on line 5"),
+    (CLEAN + "time,T °C,Flow rate,state\n" + BODY, {}, "Line 5 repeats the header with other"),
     (CLEAN + ",1,2,run\n", {}, "missing on line 5"),
     (CLEAN.replace("-20.125", "(20.125)"), {}, "'(20.125)' on line 3"),
     (EUROPEAN.replace("1,25", "1.25"), {}, "'1.25' on line 2"),
@@ -280,6 +270,8 @@ REFUSED = [
     (CLEAN, {"time_format": "%H.%M"}, "on line 2"),
     (CLEAN, {"header_line": 9}, "header_line=9"),
     (CLEAN, {"encoding": "klingon"}, "encoding='klingon'"),
+    (CLEAN, {"layout": "tall"}, "layout='tall'"),
+    (CLEAN, {"timezone": "Mars"}, "timezone=Mars is unknown"),
     (CLEAN, {"sep": "::"}, "one character"),
     (CLEAN, {"decimal": ";"}, "decimal=';'"),
 ]
@@ -340,13 +332,13 @@ def test_parquet(tmp_path, stored, expected):
 
 
 @pytest.mark.parametrize(
-    ("content", "module"),
-    [(b"PAR1", "pyarrow.parquet"), (b"PK\x03\x04", "openpyxl")],
+    ("write", "module"), [(TABLE.to_parquet, "pyarrow.parquet"), (TABLE.to_excel, "openpyxl")]
 )
-def test_missing_extra(read, monkeypatch, content, module):
+def test_missing_extra(tmp_path, monkeypatch, write, module):
+    write(tmp_path / "log.xlsx")
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=f"pip install {module.partition('.')[0]}$"):
-        read(content)
+        read_log(tmp_path / "log.xlsx")
 
 
 @pytest.mark.parametrize("name", ["tep/d00.dat", "tep/d00_te.dat", "daisy/glassfurnace.dat"])

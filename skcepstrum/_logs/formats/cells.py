@@ -1,36 +1,25 @@
-"""What a single cell spells: a number, a time or a historian's marker."""
+"""What a single cell spells: a number, a quantity, a time or a historian's marker."""
 
 import math
 import re
 import unicodedata
 
+from ..time.spelling import match_time
+
 OTHER_MARK = {".": ",", ",": "."}
 
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]?(\d+[{decimal}]?\d*|[{decimal}]\d+)([eE][-+]?\d+)?"
+        rf"[-+]?(\d+([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
         rf"|[-+]?[1-9]\d{{0,2}}([{group} '\u2019]\d{{3}})+([{decimal}]\d*)?"  # With thousands.
     )
     for decimal, group in OTHER_MARK.items()
 }
 _TRUTH = {"true": 1.0, "false": 0.0}
-
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-TIME = re.compile(
-    rf"""(?=.)
-    (?P<date>
-        \d{{1,4}}(?P<mark>[-/.])\d\d?(?P=mark)\d{{1,4}}
-        | \d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{1,4}}
-        | {_MONTH}[-/. ]+\d\d?[-/., ]+\d{{2,4}}
-    )?
-    (?:
-        (?P<gap>[T_, ]*)
-        (?P<clock>\d+:\d\d(?::\d\d(?:[.,]\d+)?)?)
-        (?P<half>\ ?[AP]M)?
-        (?P<zone>\ ?(?:Z|[-+]\d\d(?::?\d\d)?))?
-        (?P<utc>\ (?:UTC|GMT))?
-    )?""",
-    re.IGNORECASE | re.VERBOSE,
+_LONGEST_NUMBER = 400  # The largest float, written out, has 309 digits.
+_QUANTITY = re.compile(
+    r"(?P<number>[-+\u2212]?[\d.,'\u2019 ]{0,30}\d(?:[eE][-+]?\d+)?) ?"
+    r"(?P<unit>(?:[^\W\d_]|[%‰°℃℉])[\w%°/^·*()]{0,11}(?: [CF])?)"
 )
 
 # Any word among numbers is a marker. These are known as such even with no number beside them.
@@ -44,10 +33,18 @@ MARKER = re.compile(
 
 def to_number(text: str, decimal: str) -> float:
     """Return the number that a cell spells with this decimal mark, or NaN."""
-    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
+    if len(text := text.strip()) > _LONGEST_NUMBER:
+        return math.nan
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if not _NUMBER[decimal].fullmatch(text):
         return _TRUTH.get(text.lower(), math.nan)
     return float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(",", "."))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Return the number and the unit of a cell such as "49.2 %", or else the cell and ""."""
+    match = _QUANTITY.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " "))
+    return (match["number"], match["unit"]) if match and not decimal_marks(text) else (text, "")
 
 
 def decimal_marks(text: str) -> list[str]:
@@ -57,4 +54,7 @@ def decimal_marks(text: str) -> list[str]:
 
 def is_value(text: str) -> bool:
     """Tell whether a cell is a measurement or a time, rather than a name or a remark."""
-    return bool(decimal_marks(text) or TIME.fullmatch(text) or MARKER.fullmatch(text))
+    if decimal_marks(text) or match_time(text) or MARKER.fullmatch(text):
+        return True
+    number, unit = split_unit(text)
+    return bool(unit and not text.isalnum() and decimal_marks(number))  # But 1A is a name.

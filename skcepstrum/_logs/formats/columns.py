@@ -1,0 +1,104 @@
+"""A column as the file has it, and settling whether it holds numbers or text."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.arrays import Array, Floats
+from ..reading import Reading
+from .cells import MARKER, OTHER_MARK, decimal_marks
+from .units import read_quantities
+
+
+@dataclass
+class Column:
+    """A column's numbers and, apart from them, its other cells. Either may be absent."""
+
+    name: str
+    lines: pd.Index
+    numbers: Floats | None
+    others: pd.Series | None  # Times or text, and missing where the cell is a number or blank.
+    decimal: str = "."
+    is_time: bool = False
+
+    def take(self, rows: Array, name: str) -> "Column":
+        """Return some rows as a column of their own."""
+        numbers = None if self.numbers is None else self.numbers[rows]
+        others = None if self.others is None else self.others.take(rows)
+        return Column(name, self.lines[rows], numbers, others, self.decimal, self.is_time)
+
+    def count(self) -> int:
+        """Return about how many cells are filled."""
+        n_numbers = 0 if self.numbers is None else int((~np.isnan(self.numbers)).sum())
+        return n_numbers + (0 if self.others is None else int(self.others.count()))
+
+    def blank(self, is_blanked: Array) -> None:
+        """Empty the marked cells."""
+        if self.numbers is not None:
+            self.numbers = np.where(is_blanked, np.nan, self.numbers)
+        if self.others is not None:
+            self.others = self.others.mask(is_blanked)
+
+    def settle(self, reading: Reading) -> pd.Series:
+        """Return numbers, times or categorical text. Words among numbers become missing."""
+        return self._settle(reading).rename(self.name)
+
+    def _settle(self, reading: Reading) -> pd.Series:
+        if self.others is not None and self.is_time:
+            return self.others
+        values = np.full(len(self.lines), np.nan) if self.numbers is None else self.numbers
+        numbers = pd.Series(values, self.lines, copy=False)
+        if self.others is None or not self.others.count():
+            return numbers
+        others = self.others.astype("category")
+        words = others[others.notna() & numbers.isna()].cat.remove_unused_categories()
+        counts = words.value_counts().rename(index=str)
+        unknown = counts.loc[[not MARKER.fullmatch(word) for word in counts.index]]
+        quantities = read_quantities(self.name, unknown, numbers.dropna(), self.decimal, reading)
+        if len(quantities):
+            numbers = numbers.fillna(words.astype(str).map(quantities))
+        if self._holds_numbers(numbers, words, unknown.drop(quantities.index)):
+            reading.markers[self.name] = Counter(counts.drop(quantities.index).to_dict())
+            return numbers
+        unspelt = numbers[others.isna()].dropna()
+        if unspelt.empty:
+            return others
+        return others.astype(object).fillna(unspelt.map("{:.15g}".format)).astype("category")
+
+    def _holds_numbers(self, numbers: pd.Series, words: pd.Series, counts: pd.Series) -> bool:
+        """Tell whether numbers outdo the unknown words, in count or in variety."""
+        misspelt = counts.loc[[bool(decimal_marks(word.strip("()-"))) for word in counts.index]]
+        unknown = counts.drop(misspelt.index)
+        if numbers.count() + misspelt.sum() < unknown.sum() and numbers.nunique() <= len(unknown):
+            return False
+        if len(misspelt):
+            line = words.isin(misspelt.index).idxmax()
+            raise ValueError(
+                f"{words[line]!r} on {words.index.name} {line}, column {self.name!r}, is not a "
+                f"number with decimal={self.decimal!r}; correct it, or pass "
+                f"decimal={OTHER_MARK[self.decimal]!r} if that is the file's decimal mark."
+            )
+        return True
+
+
+def note_cells(names: pd.Index, reading: Reading) -> None:
+    """Report, for these columns at once, the words read as missing and the units dropped."""
+    markers, places = Counter[str](), Counter[str]()
+    for name in filter(reading.markers.__contains__, names):
+        markers.update(reading.markers[name])
+        places[name] = reading.markers[name].total()
+    if markers:
+        reading.note(
+            f"Read {markers.total()} cell(s) that are not numbers as missing: "
+            f"{_tally(markers)} in {_tally(+places)}."
+        )
+    if units := [f"{name!r} ({unit})" for name, unit in reading.units.items() if name in names]:
+        more = ", ..." if len(units) > 5 else ""
+        reading.note(f"Read the numbers without their units in {', '.join(units[:5])}{more}.")
+
+
+def _tally(counts: Counter[str]) -> str:
+    listed = ", ".join(f"{text[:40]!r} ({count})" for text, count in counts.most_common(5))
+    return listed + (", ..." if len(counts) > 5 else "")

@@ -1,0 +1,183 @@
+"""Finding the names and the first row of data among the first lines of a table."""
+
+import re
+from collections import Counter
+from statistics import median_high
+from typing import NamedTuple
+
+from ..names import is_time_name, is_value_name
+from ..reading import Reading
+from ..time.spelling import match_time
+from .cells import decimal_marks, is_value
+
+Rows = dict[int, list[str]]
+"""The cells of the lines that are not blank, by line number."""
+
+_SUMMARY = re.compile(
+    r"\W*(total|sum|count|mean|average|avg|median|std|stdev|min|max|minimum|maximum|zero|span"
+    r"|low?|hi(gh)?|lower|upper|limits?|range|scale|offset|units?|summe|mittelwert)\b.*",
+    re.IGNORECASE,
+)
+
+
+class Body:
+    """What the rows of data look like, learnt from a sample of them."""
+
+    def __init__(self, rows: Rows) -> None:
+        valued = [row for row in rows.values() if any(map(is_value, row))]
+        if not valued:
+            raise ValueError("The file has no rows of numbers." if rows else "The file is empty.")
+        sample = valued[len(valued) // 2 :]
+        sample = sample[:: len(sample) // 20 + 1]
+        self.starts_with_word = 2 * sum(map(_starts_with_word, sample)) > len(sample)
+        self.rows = [row for row in sample if _starts_with_word(row) == self.starts_with_word]
+        values = Counter(i for row in self.rows for i, cell in enumerate(row) if is_value(cell))
+        times = Counter(i for row in self.rows for i, cell in enumerate(row) if match_time(cell))
+        self.value_columns = [i for i, count in values.items() if 2 * count > len(self.rows)]
+        self.used_columns = sorted({i for row in self.rows for i, cell in enumerate(row) if cell})
+        self.key = (values + times).most_common(1)[0][0]  # Shows best whether a row is data.
+        self.is_timed = 2 * times[self.key] > len(self.rows)
+        self.filled = median_high(map(_filled, self.rows))
+
+    def resembles(self, row: list[str]) -> bool:
+        """Tell whether a row is surely data."""
+        n_values = sum(is_value(_cell(row, i)) for i in self.value_columns)
+        return (
+            self._has_key(row)
+            and 2 * _filled(row) > self.filled
+            and 2 * n_values > len(self.value_columns)
+            and (self.starts_with_word or not _starts_with_word(row))
+        )
+
+    def admits(self, row: list[str]) -> bool:
+        """Tell whether a row may be data, if damaged, rather than units, limits or a summary."""
+        key = _cell(row, self.key)
+        is_mostly_values = 2 * sum(map(is_value, row)) >= _filled(row) > 0
+        if self.is_timed:
+            if not key:  # Another tag's time column may go on for longer.
+                return any(map(match_time, row)) and not _starts_with_word(row)
+            is_mistyped = key[0].isdigit() and is_mostly_values and _filled(row) >= self.filled
+            return self._has_key(row) or is_mistyped
+        if not self.starts_with_word and _starts_with_word(row) and _SUMMARY.fullmatch(row[0]):
+            return False
+        return self._has_key(row) or is_mostly_values
+
+    def _has_key(self, row: list[str]) -> bool:
+        return bool((match_time if self.is_timed else is_value)(_cell(row, self.key)))
+
+
+class Layout(NamedTuple):
+    """The column names, blank where there is none, their line, and where the data start."""
+
+    names: list[str]
+    header: int
+    start: int
+    body: Body
+
+
+def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
+    """Tell the names and the data from titles and units. `spaced` marks a whitespace table."""
+    header = reading.header_line
+    if header and header not in rows:
+        raise ValueError(f"header_line={header} is a blank line, or past the end of the file.")
+    body = Body(rows)
+    if header is None:
+        header = _guess_header(rows, body, spaced)
+    start = next((n for n, row in rows.items() if n > header and body.admits(row)), None)
+    if start is None:
+        raise ValueError(f"The file has no rows of numbers below the names on line {header}.")
+    if skipped := [n for n in rows if n < start and n != header]:
+        listed = (
+            ", ".join(map(str, skipped)) if len(skipped) < 6 else f"{skipped[0]} to {start - 1}"
+        )
+        reading.note(
+            f"Skipped titles or units on line {listed}"
+            + (f"; the names are those of header_line={header}." if header else ".")
+        )
+    if not header:
+        return Layout([""] * median_high(map(len, body.rows)), header, start, body)
+    names = rows[header]
+    if spaced:
+        names = _spaced_names(names, max(body.rows, key=len), header)
+    elif reading.reshapes and header - 1 in rows:
+        names = _with_tags_above(names, rows[header - 1])
+    width = max(extent(names), median_high(map(extent, body.rows)))
+    return Layout(names[:width], header, start, body)
+
+
+def extent(row: list[str]) -> int:
+    """Return the length of a row without the blank cells at its end."""
+    return max((i for i, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _cell(row: list[str], position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _starts_with_word(row: list[str]) -> bool:
+    return bool(row[0]) and not row[0][0].isdigit() and not is_value(row[0])
+
+
+def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
+    """Return the line above the data that looks most like names, or 0 if there is none."""
+    width = median_high(map(extent, body.rows))
+    first = next((n for n, row in rows.items() if body.resembles(row)), min(rows))
+    above = [n for n in rows if n < first]
+    if not above:
+        return 0
+    # A blank line sets titles apart from the table.
+    top = max(n for n in above if n - 1 not in rows)
+
+    def merit(line: int) -> tuple[int, ...]:
+        row = rows[line]
+        # The time column often goes without a name.
+        cells = [_cell(row, i) for i in body.used_columns if i != body.key]
+        return (
+            not (spaced and len(row) > width),
+            not (body.is_timed and body.admits(row)),
+            _filled(cells),
+            -sum(map(is_value, row)),
+            len(set(cells)),
+            line >= top,
+            any(map(is_time_name, row)),
+        )
+
+    line = max(above, key=merit)
+    names = rows[line]
+    if 2 * _filled(names) < body.filled or any(map(_is_fraction, names)):
+        raise ValueError(
+            f"Line {line} ({' '.join(names)[:60]!r}) may not hold the column names; pass "
+            f"header_line={line} if it does, another line, or header_line=0 if there are none."
+        )
+    return line
+
+
+def _is_fraction(cell: str) -> bool:
+    return ("." in cell or "," in cell) and bool(decimal_marks(cell) or match_time(cell))
+
+
+def _with_tags_above(names: list[str], above: list[str]) -> list[str]:
+    """Replace each name in "Time, Value, Time, Value" by the tag above its group."""
+    places = [i for i, name in enumerate(names) if is_value_name(name)]
+    tags = [cell for cell in dict.fromkeys(above) if cell]
+    if len(places) < 2 or len(places) != len(tags):
+        return names
+    tag_at = dict(zip(places, tags, strict=True))
+    return [tag_at.get(i, name) for i, name in enumerate(names)]
+
+
+def _spaced_names(names: list[str], row: list[str], line: int) -> list[str]:
+    """Fit names to a whitespace table, where only their count shows which column each names."""
+    names = " ".join(names).lstrip("#% ").split() if names[0][:1] in ("#", "%") else names
+    if len(names) == len(row) - 1 and match_time(" ".join(row[:2])):
+        return [names[0], "", *names[1:]]
+    if len(names) != len(row):
+        raise ValueError(
+            f"Line {line} has {len(names)} names for {len(row)} columns; put names with spaces in "
+            "quotes, or pass the right sep= or header_line= (0 for no names)."
+        )
+    return names

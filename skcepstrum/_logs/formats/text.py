@@ -1,0 +1,156 @@
+"""Delimited text: finding its separator and its decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from ..limits import check_shape
+from ..names import distinct, fold, hints_at_time, is_time_name
+from ..reading import Reading
+from .cells import decimal_marks, is_value, split_unit
+from .chunks import assemble
+from .columns import Column
+from .encodings import find_encoding
+from .layout import extent, find_layout
+from .lines import DataLines, check_cell_lengths, close_quotes, split
+from .rows import RowParser
+
+_HEAD_LINES, _HEAD_CHARACTERS = 2000, 2**22
+_BATCH_LINES = 200
+_BEYOND_FLOAT = re.compile(r"(?=(\d[.,]?){16})\d{9,19}([.,]\d+)?")
+
+
+def read_text(
+    path: Path, reading: Reading, *, encoding: str | None = None, sep: str | None = None
+) -> list[Column]:
+    """Read the columns of delimited text, whose encoding and separator the caller may know."""
+    encoding = encoding or find_encoding(path, reading)
+    try:
+        return _TextFile(path, encoding, sep or reading.sep, reading).read()
+    except csv.Error as error:
+        raise ValueError(f"The table is damaged, or sep= is wrong: {error}") from error
+
+
+class _TextFile:
+    """A file of known encoding. Its first lines show how to parse the rest."""
+
+    def __init__(self, path: Path, encoding: str, sep: str | None, reading: Reading) -> None:
+        self.path, self.encoding, self.reading = path, encoding, reading
+        with self._open_at(1) as file:
+            declared = re.fullmatch(r'"?sep=(.)"?\s*', file.readline())
+        first = reading.header_line or (2 if declared else 1)
+        with self._open_at(first) as file:
+            head = file.readlines(_HEAD_CHARACTERS)[:_HEAD_LINES]
+        self.sep = sep or (declared[1] if declared else _find_separator(head))
+        check_cell_lengths(head, first, self.sep)
+        close_quotes(head, len(head), self.sep)
+        rows = {number: split(line, self.sep) for number, line in enumerate(head, first)}
+        self.head = {number: row for number, row in rows.items() if any(row)}
+        check_shape(0, max(map(extent, self.head.values()), default=0))
+        self.layout = find_layout(self.head, self.sep == " ", reading)
+
+    def read(self) -> list[Column]:
+        layout, reading, verbatim = self.layout, self.reading, self._long_times()
+        with self.path.open("rb") as raw:
+            n_lines = sum(block.count(b"\n") for block in iter(lambda: raw.read(2**20), b""))
+        check_shape(n_lines, len(layout.names))
+        decimal = reading.decimal or self._find_decimal()
+        if decimal:
+            reading.found["decimal"] = {self.sep: decimal}
+        names = distinct(layout.names, reading.notes)
+        lines = DataLines(layout, self.head.get(layout.header, []), self.sep, reading)
+        parser = RowParser(layout, self.sep, decimal or ".", verbatim)
+        with self._open_at(layout.start) as file:
+            chunks = parser.chunks(lines.blocks(file), reading)
+            columns = assemble(chunks, names, reading, decimal, verbatim)
+        # Empty columns are dropped if a stray separator or a logger's fixed header left them.
+        return [
+            column
+            for position, (name, column) in enumerate(zip(layout.names, columns, strict=True))
+            if column.numbers is not None
+            or column.others is not None
+            or (name and position < parser.n_required and not is_time_name(name))
+        ]
+
+    @contextmanager
+    def _open_at(self, line: int) -> Iterator[TextIO]:
+        with self.path.open(encoding=self.encoding) as file:
+            next(islice(file, line - 1, line - 1), None)
+            yield file
+
+    def _long_times(self) -> list[int]:
+        """Return the positions of the time columns with too many digits for a float."""
+        chosen = self.reading.time_column
+        return [
+            position
+            for position, name in enumerate(self.layout.names)
+            if chosen is not False and (hints_at_time(name) or fold(name) == fold(chosen))
+            if any(
+                _BEYOND_FLOAT.fullmatch(row[position])
+                for row in self.head.values()
+                if position < len(row)
+            )
+        ]
+
+    def _find_decimal(self) -> str | None:
+        """Read on until some number shows the decimal mark. Whole numbers alone give None."""
+        has_mark = re.compile(r'\d\.|\.\d|"' if self.sep == "," else r"\d[.,]|[.,]\d").search
+        doubt = None
+        with self._open_at(self.layout.start) as file:
+            numbered = enumerate(file, self.layout.start)
+            marked = ((number, line) for number, line in numbered if has_mark(line))
+            while batch := list(islice(marked, _BATCH_LINES)):
+                lines = self._marked_cells(batch)
+                marks = {cell: decimal_marks(split_unit(cell)[0]) for cell in lines}
+                if votes := Counter(fits[0] for fits in marks.values() if len(fits) == 1):
+                    return votes.most_common(1)[0][0]
+                if unclear := [cell for cell, fits in marks.items() if len(fits) == 2]:
+                    is_usual = self.sep != ";" and not any("," in cell for cell in unclear)
+                    if is_usual and self._usual_decimal() != ",":
+                        return "."
+                    doubt = doubt or min((lines[cell], cell) for cell in unclear)
+        if doubt and (habit := self._usual_decimal()):
+            self.reading.note(f"Assumed decimal={habit!r}, as in the other files of this log.")
+            return habit
+        if doubt:
+            raise ValueError(
+                f"The mark in {doubt[1]!r} on line {doubt[0]} may be a decimal mark or group "
+                "thousands; pass decimal='.' or decimal=','."
+            )
+        return None
+
+    def _usual_decimal(self) -> str | None:
+        """Return the mark of the source's other files with this separator."""
+        return self.reading.habits.get("decimal", {}).get(self.sep)
+
+    def _marked_cells(self, batch: list[tuple[int, str]]) -> dict[str, int]:
+        """Map each cell with a point or a comma to the first line that holds it."""
+        cells: dict[str, int] = {}
+        for number, line in batch:
+            check_cell_lengths([line], number, self.sep)
+            for cell in split(line, self.sep):
+                if "." in cell or "," in cell:
+                    cells.setdefault(cell, number)
+        return cells
+
+
+def _find_separator(head: list[str]) -> str:
+    """Of the separators that split most lines, return the one that leaves the least unread."""
+    lines = [line for line in head if re.search(r"\d", line)]
+    lines = lines[len(lines) // 2 :]
+    lines = lines[:: len(lines) // 20 + 1]
+    unread = {}
+    for sep in "\t;|, ":
+        with suppress(csv.Error):  # Without its separator, a wide line is one overlong cell.
+            rows = [split(line, sep) for line in lines]
+            if 2 * sum(len(row) > 1 for row in rows) >= len(rows):
+                cells = [cell for row in rows for cell in row[:1000]]
+                unread[sep] = sum(len(cell) for cell in cells if not is_value(cell))
+    if "\t" in unread or (len(unread) > 1 and unread.get(" ")):
+        unread.pop(" ", None)  # Spaces also occur inside the cells of delimited files.
+    return min(unread, key=unread.__getitem__, default=",")

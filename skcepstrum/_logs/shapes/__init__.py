@@ -1,0 +1,1 @@
+"""Turning the shapes in which historians export into one column a tag."""

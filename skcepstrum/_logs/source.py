@@ -1,0 +1,159 @@
+"""Reading the files of one source alike, and remembering how for its later files."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .names import fold, is_value_name, quote_some
+from .reader import read_file
+from .reading import Reading
+from .time.order import put_in_order
+
+_HABITS = ("dayfirst", "decimal", "encoding")  # Remembered, they only settle what is ambiguous.
+
+
+class Source:
+    """Reads files with the ``options`` given and, where they fit, those of an earlier `memory`.
+
+    The options are those of `read_log`, and ``sort``. ``wanted`` names columns that are expected.
+    A remembered option is dropped for a file that it makes unreadable, or that then lacks those.
+    """
+
+    def __init__(
+        self, options: Mapping[str, Any], memory: Mapping[str, Any], wanted: Sequence[str] = ()
+    ) -> None:
+        self.options, self.wanted = dict(options), list(wanted)
+        self.habits: dict[str, Any] = dict(memory.get("habits", {}))
+        self.remembered = {
+            name: value for name, value in memory.items() if name not in ("habits", *options)
+        }
+        self.notes: list[str] = []
+        self.names: set[str] = set()  # Of all columns in the files, also those that were used up.
+        self.is_long = False
+
+    def memory(self) -> dict[str, Any]:
+        """Return, as plain data, what a later source needs to read such files without options."""
+        options = {name: value for name, value in self.options.items() if name not in _HABITS}
+        return {**options, "habits": self.habits}
+
+    def read(self, paths: Sequence[Path]) -> dict[str, pd.DataFrame]:
+        """Return each file's log in time order, by the file's name."""
+        logs: dict[Path, pd.DataFrame] = {}
+        notes: dict[Path, list[str]] = {}
+        paths = list(dict.fromkeys(paths))
+        # A file that is ambiguous may be read once the others have shown their habits.
+        for path in paths if len(paths) > 1 else []:
+            with suppress(ValueError):
+                logs[path], notes[path] = self._read(path, is_alone=False)
+        for path in paths:
+            if path not in logs:
+                logs[path], notes[path] = self._read(path, is_alone=len(paths) == 1)
+        self._summarise(notes)
+        return self._name_sensors({path: logs[path] for path in paths})
+
+    def add_silent_tags(self, log: pd.DataFrame) -> pd.DataFrame:
+        """Give an empty column to each wanted tag of which a long export has no row."""
+        present = set(map(fold, log))
+        silent = [name for name in self.wanted if fold(name) not in present]
+        if not (self.is_long and 0 < len(silent) < len(self.wanted)):
+            return log
+        self.notes.append(f"The log has no value of {quote_some(silent)}.")
+        return log.assign(**dict.fromkeys(silent, np.nan))
+
+    def _read(self, path: Path, is_alone: bool) -> tuple[pd.DataFrame, list[str]]:
+        """Read a file with as many of the remembered options as fit it."""
+        errors, readable = [], []
+        for remembered in self._attempts():
+            options = {"layout": "auto", **remembered, **self.options}
+            sort = options.pop("sort", False)
+            reading = Reading(**options, habits=self.habits)
+            try:
+                log = read_file(path, reading)
+            except ValueError as error:
+                errors.append(error)
+                continue
+            readable.append((log, reading, sort))
+            if self._has_wanted(log, is_alone and not reading.is_long):
+                break
+        if not readable:
+            raise errors[0]
+        log, reading, sort = readable[-1]
+        try:
+            log = put_in_order(log, sort, reading.notes)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        for name, found in reading.found.items():
+            is_nested = isinstance(found, dict)
+            self.habits[name] = self.habits.get(name, {}) | found if is_nested else found
+        self.names.update(reading.names)
+        self.is_long |= reading.is_long
+        return log, reading.notes
+
+    def _attempts(self) -> Iterator[dict[str, Any]]:
+        """Yield all remembered options, then all but one, and then none."""
+        yield self.remembered
+        droppable = [name for name in self.remembered if name != "sort"]
+        for dropped in droppable:
+            yield {name: value for name, value in self.remembered.items() if name != dropped}
+        if len(droppable) > 1:
+            yield {name: value for name, value in self.remembered.items() if name == "sort"}
+
+    def _has_wanted(self, log: pd.DataFrame, needs_all: bool) -> bool:
+        present = set(map(fold, log))
+        found = [fold(name) in present for name in self.wanted]
+        return all(found) or (not needs_all and (any(found) or _is_one_sensor(log)))
+
+    def _summarise(self, notes: Mapping[Path, list[str]]) -> None:
+        """Keep one note of each kind, and count the other files that have it."""
+        kinds: dict[str, list[str]] = {}
+        for path, messages in notes.items():
+            for message in messages:
+                kinds.setdefault(re.sub(r"\d[\d,]*", "", message), []).append(f"{path}: {message}")
+        for first, *others in kinds.values():
+            self.notes.append(first + (f" Likewise {len(others)} more time(s)." if others else ""))
+
+    def _name_sensors(self, logs: dict[Path, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """Name a column such as ``Value`` after its file, if each file holds another sensor."""
+        lone = {path: log for path, log in logs.items() if _is_one_sensor(log)}
+        names = {path: self._wanted_in(path) for path in lone}
+        is_wanted_as_is = any(log.columns[0] in self.wanted for log in lone.values())
+        if len(logs) > 1 and not is_wanted_as_is and (any(names.values()) or _coincide(lone)):
+            names = {path: name or _stem(path) for path, name in names.items()}
+            logs = logs | {path: log.set_axis([names[path]], axis=1) for path, log in lone.items()}
+            self.notes.append(f"Named {quote_some(dict.fromkeys(names.values()))} after the files.")
+        return {str(path): log for path, log in logs.items()}
+
+    def _wanted_in(self, path: Path) -> str | None:
+        """Return the longest wanted name that is the file's own, or whole words of it."""
+        matches = [
+            name
+            for name in self.wanted
+            if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", path.name, re.IGNORECASE)
+        ]
+        return max(matches, key=len, default=None)
+
+
+def _is_one_sensor(log: pd.DataFrame) -> bool:
+    """Tell whether a log has one column, whose name does not say which sensor it is."""
+    return log.shape[1] == 1 and (is_value_name(log.columns[0]) or log.columns[0].isdigit())
+
+
+def _coincide(logs: Mapping[Path, pd.DataFrame]) -> bool:
+    """Tell whether files cover the same dates with different values."""
+    dated = [log for log in logs.values() if isinstance(log.index, pd.DatetimeIndex)]
+    if len(dated) < 2 or len({log.index.tz is None for log in dated}) > 1:
+        return False
+    one, other, *_ = sorted((log.iloc[:, 0] for log in dated), key=lambda tag: tag.index[0])
+    inside = other.loc[: one.index[-1]]
+    return 2 * len(inside) > len(other) and not inside.equals(one.reindex(inside.index))
+
+
+def _stem(path: Path) -> str:
+    """Return a file's name without its extensions, or a date at its end."""
+    stem = re.sub(r"(\.(csv|tsv|txt|dat|xlsx|parquet|gz|bz2|xz|zip))+\Z", "", path.name, flags=re.I)
+    return re.sub(r"[-_ .](19|20)\d\d[-_]?\d\d([-_]?\d\d)?\Z", "", stem)

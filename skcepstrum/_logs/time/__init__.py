@@ -1,0 +1,1 @@
+"""Finding the times of a log, and putting them in order."""

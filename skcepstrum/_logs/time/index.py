@@ -1,0 +1,177 @@
+"""Choosing the columns that hold a table's time, and reading them as an index."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..names import find_column, hints_at_time, is_time_name, quote
+from ..reading import Reading
+from .numbers import NUMBER, is_unix, numbers_to_times, to_floats
+from .parsing import parse_dates
+from .spelling import match_time
+
+_PARTS = {  # Columns that refine a time: their names, and the largest number that they hold.
+    "h": (r"h|hr|hour|hour[ _]?ending|he|stunde", 24),
+    "min": (r"min|minute", 59),
+    "s": (r"sec|second", 59),
+    "ms": (r"(time[ _]?)?(ms|msecs?|milli(s|tm|secs?|seconds?)?)", 999),
+}
+_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s"}
+
+
+def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = False) -> list[str]:
+    """Return the time column, or the columns of date and time of day, or none.
+
+    With ``has_tags`` the table may be in long form, where times repeat and start anew.
+    """
+    if reading.time_column is False:
+        return []
+    kinds = {name: time_kind(cells) for name, cells in table.items()}
+    stamps, dates, clocks = (
+        [name for name in table if kinds[name] == kind] for kind in ("stamp", "date", "clock")
+    )
+    pair = dates + clocks if len(dates) == len(clocks) == 1 else []
+    if reading.time_column is not None:
+        name = table.columns[find_column(reading.time_column, table.columns)]
+        return pair if name in pair else [name]
+    if pair and not stamps:
+        return pair
+    if not stamps and dates and clocks:
+        raise ValueError(f"Cannot pair the dates and times {quote(dates + clocks)}; keep one pair.")
+
+    names = stamps or _named_as_time(table, dates, reading, has_tags) or clocks or dates
+    if not names and reading.stored_index:
+        return [reading.stored_index]
+    if len(names) > 1:  # One that never changes tells of the export, such as its start.
+        names = [name for name in names if (table[name] != table[name].iloc[0]).any()] or names
+    if not all(table[name].equals(table[names[0]]) for name in names[1:]):
+        raise ValueError(
+            f"The columns {quote(names)} hold different times; pass time_column={names[0]!r} "
+            "or another of them, if that is when all values of a row were measured."
+        )
+    if not names and reading.time_format not in (None, "number"):
+        raise ValueError(
+            f"No time column fits time_format={reading.time_format!r}; pass time_column=."
+        )
+    return names[:1]
+
+
+def pop_times(table: pd.DataFrame, names: list[str], reading: Reading) -> pd.Index:
+    """Take the time columns out of a table, with any that refine them, and return the times."""
+    parts = [table.pop(name) for name in names]
+    for part in parts:
+        if part.hasnans:
+            raise ValueError(
+                f"The time in column {part.name!r} is missing on {table.index.name} "
+                f"{part.isna().idxmax()}; correct or remove it, or pass time_column=False."
+            )
+    cells = parts[0] if len(parts) == 1 else parts[0].astype(str) + " " + parts[1].astype(str)
+    times = _to_times(cells.rename(names[0]), reading)
+    if times.dtype.kind in "Mm":
+        times = _refine(times, table, reading)
+    return pd.Index(times, name=names[0])
+
+
+def time_kind(cells: pd.Series) -> str | None:
+    """Tell whether most cells hold a "date", a "clock" time, or both in a "stamp"."""
+    if cells.dtype.kind in "Mm":
+        return "stamp" if cells.dtype.kind == "M" else "clock"
+    if cells.dtype.kind != "O":
+        return None
+    sample = _sample(cells)
+    matches = [match for cell in sample if (match := match_time(cell))]
+    if 2 * len(matches) <= len(sample):
+        return None
+    if not any(match["date"] for match in matches):
+        return "clock"
+    return "stamp" if any(match["clock"] for match in matches) else "date"
+
+
+def holds_numbers(cells: pd.Series) -> bool:
+    """Tell whether a column holds numbers, perhaps as text that keeps all their digits."""
+    if cells.dtype.kind != "O":
+        return cells.dtype.kind in "iuf"
+    sample = _sample(cells)
+    return 2 * sum(bool(re.fullmatch(NUMBER, cell)) for cell in sample) > len(sample)
+
+
+def _sample(cells: pd.Series) -> list[str]:
+    sample = [*cells.iloc[:10].dropna(), *cells.iloc[:: len(cells) // 50 + 1].dropna()]
+    return list(map(str, sample))
+
+
+def _named_as_time(
+    table: pd.DataFrame, dates: list[str], reading: Reading, has_tags: bool
+) -> list[str]:
+    """Return the columns named as time that hold text, Unix times or increasing numbers."""
+    names, doubtful = [], []
+    for name, cells in table.items():
+        if name in dates or not hints_at_time(name) or not cells.count():
+            continue
+        if dates and _part_of_time(cells):
+            continue
+        if not holds_numbers(cells):
+            is_time = is_time_name(name)
+        elif is_unix(cells, reading):
+            is_time = True
+        elif name == "t":  # Only even steps tell it from a rising temperature.
+            is_time = _is_even(to_floats(cells.drop_duplicates() if has_tags else cells))
+        elif is_time_name(name):
+            is_time = _advances(to_floats(cells).dropna(), reading, has_tags)
+            if not is_time:
+                doubtful.append(name)
+        else:
+            is_time = False
+        if is_time:
+            names.append(name)
+    for name in doubtful:
+        reading.note(
+            f"Column {name!r} does not increase, so it is not the index; pass "
+            f"time_column={name!r} if it should be."
+        )
+    return [name for name in names if is_time_name(name)] or names
+
+
+def _is_even(numbers: pd.Series) -> bool:
+    steps = numbers.diff().iloc[1:]
+    return len(steps) > 1 and steps.min() > 0 and np.allclose(steps, steps.mean(), rtol=0.01)
+
+
+def _advances(numbers: pd.Series, reading: Reading, has_tags: bool) -> bool:
+    """Tell whether numbers increase or, if the rows may be rearranged, mostly run one way."""
+    if numbers.is_monotonic_increasing or not reading.reshapes:
+        return numbers.is_monotonic_increasing and numbers.nunique() > 1
+    steps = np.sign(numbers.diff())
+    is_cyclic = 2 * numbers.nunique() <= len(numbers)  # Such as the minute of the hour.
+    return has_tags or (abs(steps.sum()) > 0.6 * steps.abs().sum() and not is_cyclic)
+
+
+def _to_times(cells: pd.Series, reading: Reading) -> pd.Series:
+    if cells.dtype.kind in "Mm":
+        return cells
+    if holds_numbers(cells) or reading.time_format in ("excel", "unix"):
+        return numbers_to_times(cells, reading)
+    if reading.time_format == "number":
+        raise ValueError(f"Column {cells.name!r} does not hold numbers; leave out time_format=.")
+    return parse_dates(cells, reading)
+
+
+def _part_of_time(cells: pd.Series) -> str | None:
+    """Return the unit of a column that holds the hour, minute, second or millisecond."""
+    for unit, (pattern, largest) in _PARTS.items():
+        if re.fullmatch(pattern, cells.name, re.IGNORECASE) and cells.dtype.kind == "f":
+            return unit if (cells.between(0, largest) & (cells % 1 == 0)).all() else None
+    return None
+
+
+def _refine(times: pd.Series, table: pd.DataFrame, reading: Reading) -> pd.Series:
+    """Move columns of hours to milliseconds from the table into times that lack those."""
+    parts = {_part_of_time(cells): name for name, cells in table.items()}
+    for unit in filter(parts.__contains__, _PARTS):
+        name = parts[unit]
+        is_plain = len(name) > 3 or times.duplicated().any()  # "ms" or "h" may also be a channel.
+        if is_plain and times.dt.floor(_COARSER[unit]).equals(times):
+            times = times + pd.to_timedelta(table.pop(name).astype("int64"), unit=unit)
+            reading.note(f"Added column {name!r} to the time.")
+    return times

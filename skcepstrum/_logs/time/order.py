@@ -1,0 +1,65 @@
+"""Putting the rows of a log in time order, and naming the time that stands in the way."""
+
+import numpy as np
+import pandas as pd
+
+from .zones import is_newest_first
+
+
+def put_in_order(log: pd.DataFrame, sort: bool, notes: list[str]) -> pd.DataFrame:
+    """Return the log with increasing times, without the rows that only repeat others."""
+    if is_newest_first(log.index) and not sort:
+        notes.append("Reversed the rows, which run from newest to oldest.")
+        log = log.iloc[::-1]
+    if isinstance(log.index, pd.TimedeltaIndex) and not sort:
+        log = log.set_axis(_count_days(log.index, notes))
+    if not log.index.is_unique:
+        log = _merge_repeats(log, notes)
+    if sort:
+        log = log.sort_index(kind="stable")
+    if not log.index.is_monotonic_increasing:
+        raise ValueError(_describe_disorder(log.index))
+    return log
+
+
+def _count_days(index: pd.TimedeltaIndex, notes: list[str]) -> pd.TimedeltaIndex:
+    """Add a day to times of day wherever they pass midnight."""
+    days = np.cumsum(np.append(False, index[1:] - index[:-1] < -pd.Timedelta(hours=12)))
+    if not days[-1] or index.max() > pd.Timedelta(days=1):
+        return index
+    notes.append(f"The times have no date, and were taken to pass midnight {days[-1]} time(s).")
+    return (index + pd.to_timedelta(days, unit="D")).rename(index.name)
+
+
+def _merge_repeats(log: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Make one row of the rows with one time, which may fill each other's blanks but not differ."""
+    rows = log[log.index.duplicated(keep=False)].groupby(level=0, sort=False)
+    differs = rows.nunique() > 1
+    if differs.any(axis=None):
+        time = differs.any(axis=1).idxmax()
+        raise ValueError(
+            f"The time {time} is repeated with different values of {differs.loc[time].idxmax()!r}. "
+            "If daylight saving ended, pass timezone=. Otherwise remove one of the rows, or "
+            "export finer times."
+        )
+    merged = log[~log.index.duplicated()].fillna(rows.first())
+    notes.append(f"Dropped {len(log) - len(merged):,} row(s) that repeat the time of another.")
+    return merged
+
+
+def _describe_disorder(index: pd.Index) -> str:
+    """Name the time that is out of place: the one whose removal would restore the order."""
+    row = int(np.argmax(index[1:] < index[:-1])) + 1
+    fits_before = row < 2 or index[row - 2] < index[row]
+    fits_after = row + 1 == len(index) or index[row - 1] < index[row + 1]
+    if fits_before and not fits_after:
+        row -= 1
+    place = f"after {index[row - 1]}" if row else f"before {index[1]}"
+    if fits_before != fits_after:
+        return (
+            f"The time {index[row]}, {place}, is out of order. Correct it, or else pass sort=True."
+        )
+    return (
+        f"The time {index[row]}, {place}, is out of order. Pass sort=True for an unsorted log, or "
+        "timezone= if daylight saving ended."
+    )
