@@ -65,7 +65,8 @@ def ratios(n_windows: int, n: int, n_times: int, nperseg: int) -> dict[str, floa
         "subspace": (MIMOCepstrumTransformer(n, method="subspace"), few[:10]),
     }
     for name, (transformer, part) in others.items():
-        result[name] = seconds(partial(transformer.fit(few).transform, part), 3) / len(part) / unit
+        transformer.fit(X[-len(few) :])
+        result[name] = seconds(partial(transformer.transform, part), 3) / len(part) / unit
     result['fit, features="all"'] = seconds(partial(others['features="all"'][0].fit, X), 1) / least
     for name, transformer in {"welch": welch, "all": others['features="all"'][0]}.items():
         result[f"one window alone, {name}"] = (
