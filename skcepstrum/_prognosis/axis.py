@@ -22,7 +22,7 @@ class TimeAxis:
         self._index = index
         self._origin: Any = index.min() if _is_time(index) else 0.0
         if isinstance(index, pd.PeriodIndex):
-            offsets = np.where(index.isna(), np.nan, index.asi8 - self._origin.ordinal)
+            offsets = np.where(index.isna(), np.nan, index.asi8 - index.min().ordinal)
             offsets = offsets / index.freq.n
         elif _is_time(index):
             offsets = (index - self._origin) / pd.Timedelta(seconds=1)
