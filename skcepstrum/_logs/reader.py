@@ -150,10 +150,16 @@ def _arrange(columns: list[Column], reading: Reading) -> pd.DataFrame:
         _object_to_groups(groups, reading)
 
     candidates = tag_candidates(table)
-    names = find_time_columns(table, reading, has_tags=is_named_long(table, candidates))
+    has_tags = is_named_long(table, candidates)
+    names = find_time_columns(table, reading, has_tags)
     times = pop_times(table, names, reading) if names else _number_rows(table.index, reading)
     is_forced = reading.layout == "long"
-    form = find_long_form(table, times, candidates, is_forced) if names else None
+    form = find_long_form(table, times, candidates, is_forced) if names or has_tags else None
+    if form and reading.reshapes and not names:
+        raise ValueError(
+            f"The file seems to be in long form, with {form.describe()}, but has no times; pass "
+            "time_column=, or layout='wide' if these are no tags."
+        )
     if form and reading.reshapes:
         reading.is_long = True
         values = [column for column in columns if column.name in form.values]

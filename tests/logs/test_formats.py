@@ -89,6 +89,8 @@ EXTRAS = {
     "long preamble": ("".join(f"Tag {i},info\n" for i in range(4)) + "\n" + CSV, "header_line=6"),
     "statistics": (CSV + "\nMin,0.5,0.25\nMax,11.5,121.25\n", "footer of 2 line(s) from line 15"),
     "remark": (CSV + "Exported 2024-03-15 08:00, by A, on B, as C\n", "footer of 1"),
+    "many statistics": (CSV + "Min,1,2\nMax,1,2\nMean,1,2\n" * 2, "footer of 6"),
+    "dated remark": (CSV + "2024-03-15,end of report\n", "footer of 1"),
     "row count": (CSV + "12 rows\n", "footer of 1"),
     "joined": (HEADER + "".join(ROWS[:5]) + "\ufeff" + HEADER + "".join(ROWS[5:]), "on line 7"),
     "joined reports": (
@@ -104,6 +106,11 @@ def test_lines_that_are_not_data_are_skipped_and_named(read_noting, form):
     log, notes = read_noting(content)
     assert_is_table(log)
     assert note in notes
+
+
+def test_a_very_long_name(read):
+    name = "b" + "_ " * 10**4 + "c"
+    assert list(read(f"a,{name}\n1,2\n3,4\n", layout="auto")) == ["a", name]
 
 
 def test_limit_rows_and_footers_without_timestamps(read_noting):

@@ -42,6 +42,12 @@ LONG = {
             intvalue=BY_TIME["value"][::3], floatvalue=BY_TIME["value"].drop(range(0, 36, 3))
         )
     ),
+    "a column a type, with NULL": csv(
+        BY_TIME.drop(columns="value").assign(
+            intvalue=BY_TIME["value"][::2], floatvalue=BY_TIME["value"][1::2]
+        ),
+        na_rep="NULL",
+    ),
     "parquet": BY_TAG.to_parquet(),
     "parquet with a stored index": BY_TAG.set_index(["tag", "time"]).to_parquet(),
 }
@@ -148,6 +154,16 @@ def test_one_channel_with_a_state_stays_wide(read):
     assert list(read(table.to_csv(), layout="auto")) == ["state", "value"]
     with pytest.raises(ValueError, match="no tags or values"):
         read(WIDE.to_csv(), layout="long")
+
+
+def test_a_counter_of_running_time_is_no_time_column(read):
+    log = read("time,x,runtime,y\n1,2,100,3\n2,4,101,5\n3,6,102,7\n", layout="auto")
+    assert (list(log), log.index.tolist()) == (["x", "runtime", "y"], [1, 2, 3])
+
+
+def test_long_form_without_times_is_refused(read):
+    with pytest.raises(ValueError, match=r"long form, .* but has no times"):
+        read(csv(BY_TIME[["tag", "value"]]), layout="auto")
 
 
 def groups(columns):

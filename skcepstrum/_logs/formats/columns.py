@@ -29,11 +29,6 @@ class Column:
         others = None if self.others is None else self.others.take(rows)
         return Column(name, self.lines[rows], numbers, others, self.decimal, self.is_time)
 
-    def count(self) -> int:
-        """Return about how many cells are filled."""
-        n_numbers = 0 if self.numbers is None else int((~np.isnan(self.numbers)).sum())
-        return n_numbers + (0 if self.others is None else int(self.others.count()))
-
     def blank(self, is_blanked: Array) -> None:
         """Empty the marked cells."""
         if self.numbers is not None:
@@ -81,6 +76,20 @@ class Column:
                 f"decimal={OTHER_MARK[self.decimal]!r} if that is the file's decimal mark."
             )
         return True
+
+
+def coalesce(columns: list[Column], is_filled: pd.DataFrame) -> Column:
+    """Join columns of which at most one is filled in each row, such as one for each data type."""
+    first = columns[0]
+    numbers, texts = np.full(len(first.lines), np.nan), []
+    for column in columns:
+        rows = is_filled[column.name].to_numpy()
+        if column.numbers is not None:
+            numbers[rows] = column.numbers[rows]
+        if column.others is not None:
+            texts.append(column.others[rows].dropna().astype(str))
+    others = pd.concat(texts).astype("category").reindex(first.lines) if texts else None
+    return Column(first.name, first.lines, numbers, others, first.decimal)
 
 
 def note_cells(names: pd.Index, reading: Reading) -> None:

@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     r"|low?|hi(gh)?|lower|upper|limits?|range|scale|offset|units?|summe|mittelwert)\b.*",
     re.IGNORECASE,
 )
+_SAMPLE = 20
 
 
 class Body:
@@ -27,10 +28,13 @@ class Body:
         valued = [row for row in rows.values() if any(map(is_value, row))]
         if not valued:
             raise ValueError("The file has no rows of numbers." if rows else "The file is empty.")
-        sample = valued[len(valued) // 2 :]
-        sample = sample[:: len(sample) // 20 + 1]
-        self.starts_with_word = 2 * sum(map(_starts_with_word, sample)) > len(sample)
-        self.rows = [row for row in sample if _starts_with_word(row) == self.starts_with_word]
+        # Titles and footers start with a word, and data seldom do, unless they all do.
+        weights = Counter[bool]()
+        for row in _spread(valued):
+            weights[_starts_with_word(row)] += sum(map(is_value, row[:_SAMPLE]))
+        self.starts_with_word = max(weights, key=lambda kind: (weights[kind], not kind))
+        alike = [row for row in valued if _starts_with_word(row) == self.starts_with_word]
+        self.rows = _spread(alike[len(alike) // 2 :])
         values = Counter(i for row in self.rows for i, cell in enumerate(row) if is_value(cell))
         times = Counter(i for row in self.rows for i, cell in enumerate(row) if match_time(cell))
         self.value_columns = [i for i, count in values.items() if 2 * count > len(self.rows)]
@@ -56,6 +60,8 @@ class Body:
         if self.is_timed:
             if not key:  # Another tag's time column may go on for longer.
                 return any(map(match_time, row)) and not _starts_with_word(row)
+            if 1 < _filled(row) <= len(row) < self.filled and sum(map(is_value, row)) == 1:
+                return False  # A remark with a date.
             is_mistyped = key[0].isdigit() and is_mostly_values and _filled(row) >= self.filled
             return self._has_key(row) or is_mistyped
         if not self.starts_with_word and _starts_with_word(row) and _SUMMARY.fullmatch(row[0]):
@@ -108,6 +114,10 @@ def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
 def extent(row: list[str]) -> int:
     """Return the length of a row without the blank cells at its end."""
     return max((i for i, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _spread(rows: list[list[str]]) -> list[list[str]]:
+    return rows[:: len(rows) // _SAMPLE + 1]
 
 
 def _cell(row: list[str], position: int) -> str:

@@ -21,7 +21,7 @@ from .lines import DataLines, check_cell_lengths, close_quotes, split
 from .rows import RowParser
 
 _HEAD_LINES, _HEAD_CHARACTERS = 2000, 2**22
-_BATCH_LINES = 200
+_BATCH_CELLS = 2000
 _BEYOND_FLOAT = re.compile(r"(?=(\d[.,]?){16})\d{9,19}([.,]\d+)?")
 
 
@@ -104,7 +104,7 @@ class _TextFile:
         with self._open_at(self.layout.start) as file:
             numbered = enumerate(file, self.layout.start)
             marked = ((number, line) for number, line in numbered if has_mark(line))
-            while batch := list(islice(marked, _BATCH_LINES)):
+            while batch := list(islice(marked, _BATCH_CELLS // len(self.layout.names) + 1)):
                 lines = self._marked_cells(batch)
                 marks = {cell: decimal_marks(split_unit(cell)[0]) for cell in lines}
                 if votes := Counter(fits[0] for fits in marks.values() if len(fits) == 1):

@@ -14,7 +14,7 @@ from .quality import apply_qualities
 from .tags import tabulate
 
 _POSITION = re.compile(r"(\A|\.)\d+\Z")  # What a blank or repeated name was given.
-_TIME_WORDS = re.compile(r"[\W_]*(date[ _]?time|time[ _]?stamp|time|date)[\W_]*", re.IGNORECASE)
+_TIME_WORDS = re.compile(r"[\W_]?(date[ _]?time|time[ _]?stamp|time|date)[\W_]?", re.IGNORECASE)
 
 
 class Group(NamedTuple):
@@ -53,7 +53,8 @@ def find_groups(table: pd.DataFrame, reading: Reading) -> list[Group]:
         is_one_time = len(times) == 1 or [kinds[name] for name in times] == ["date", "clock"]
         if not (channels and is_one_time) or 2 * len(moments.drop_duplicates()) <= len(moments):
             return []
-    if not is_plain and len({len(group.channels) for group in groups}) > 1:
+    is_regular = len({len(group.channels) for group in groups}) == 1
+    if not (_are_named_alike(groups) or (is_plain and is_regular)):
         return []
     clocks = [table[group.times[-1]].astype(object) for group in groups]
     return [] if all(clock.equals(clocks[0]) for clock in clocks) else groups
@@ -77,6 +78,12 @@ def align_groups(table: pd.DataFrame, groups: list[Group], reading: Reading) -> 
         raise ValueError("The tags' time columns are of different kinds; export them alike.")
     reading.note(f"Read {quote_some(tag.name for tag in tags)}, each at its own times.")
     return tabulate(tags, reading)
+
+
+def _are_named_alike(groups: list[Group]) -> bool:
+    """Tell "Time, Time" or "flow time, level time" from a time beside, say, a "runtime"."""
+    names = {_POSITION.sub("", group.times[0]) for group in groups}
+    return len(names) == 1 or all(_TIME_WORDS.sub("", name) not in ("", name) for name in names)
 
 
 def _is_timeline(cells: pd.Series) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.arrays import Array
-from ..formats.columns import Column
+from ..formats.columns import Column, coalesce
 from ..limits import MAX_COLUMNS
 from ..names import distinct, hints_at_time, is_value_name, quote, quote_some
 from ..reading import Reading
@@ -17,12 +17,12 @@ from .quality import find_bad, is_quality_name
 from .tags import tabulate
 
 _TAG_NAME = re.compile(
-    r"[\W_]*((tag|var|variable|sensor|signal|channel|point|item|node|metric|series|parameter|field"
-    r"|measurement|attribute|entity|device|topic|key|datapoint|messstelle)"
-    r"[\W_]*(name|id|index|path|no|nr|number|key)?|name|id|path)[\W_]*",
+    r"[_#;]?((tag|var|variable|sensor|signal|channel|point|item|node|metric|series|parameter"
+    r"|field|measurement|attribute|entity|device|topic|key|datapoint|messstelle)"
+    r"[-_ .]?(name|id|index|path|no|nr|number|key)?|name|id|path)[.:]?",
     re.IGNORECASE,
 )
-_BOOKKEEPING = re.compile(r"[\W_]*(id|index|row|no|nr|seq|table|internal|0)", re.IGNORECASE)
+_BOOKKEEPING = re.compile(r"_?(id|index|row|no|nr|seq|table|internal|0)", re.IGNORECASE)
 _SAMPLE = 200_000
 
 
@@ -92,6 +92,8 @@ def find_long_form(
         or (has_one_value and (is_named_so or takes_turns or starts_anew))
         or (is_named_so and (takes_turns or starts_anew))
     )
+    if times.name is None and n_tags == 1:  # Without times, there is nothing to rearrange.
+        return None
     return LongForm(tags, named or numeric, qualities) if is_long or is_forced else None
 
 
@@ -107,15 +109,14 @@ def pivot(
         is_bad |= find_bad(table[name], reading)
     order = np.argsort(codes, kind="stable")
     ends = np.searchsorted(codes[order], np.arange(len(names) + 1))
-    is_exclusive = table[form.values].notna().sum(axis=1).max() <= 1  # A column for each type.
+    is_filled = table[form.values].notna()
+    if len(values) > 1 and is_filled.sum(axis=1).max() <= 1:
+        values = [coalesce(values, is_filled)]
 
     tags = []
     for name, rows in zip(names, np.split(order, ends)[1:-1], strict=True):
-        parts = [value.take(rows, f"{name} {value.name}") for value in values]
-        if len(values) == 1 or is_exclusive:
-            parts = [max(parts, key=Column.count)]
-            parts[0].name = name
-        for part in parts:
+        for value in values:
+            part = value.take(rows, name if len(values) == 1 else f"{name} {value.name}")
             part.blank(is_bad[rows])
             tags.append(part.settle(reading).set_axis(times[rows]))
 

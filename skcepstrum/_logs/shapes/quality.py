@@ -11,9 +11,9 @@ from ..names import fold, is_value_name, quote_some
 from ..reading import Reading
 
 _NAME = re.compile(
-    r"(?P<owner>.*?)[\W_]*(?:opc|data|is)?[\W_]*"
+    r"(?P<owner>.*?)[\W_]{0,3}(?:opc|data|is)?[\W_]{0,3}"
     r"(?P<word>quality|qualit[äée]t?|qual|status|sts|validity|valid|good|questionable|integrity"
-    r"|(?<![a-z])(?:q|qc|flags?))[\W_]*(?:code|flag|id|detail)?[\W_]*\d*",
+    r"|(?<![a-z])(?:q|qc|flags?))[\W_]{0,3}(?:code|flag|id|detail)?[\W_]{0,3}\d*",
     re.IGNORECASE,
 )
 _GOOD = re.compile(r"good|ok\b|valid|gut\b", re.IGNORECASE)

@@ -12,7 +12,7 @@ from .parsing import parse_dates
 from .spelling import match_time
 
 _PARTS = {  # Columns that refine a time: their names, and the largest number that they hold.
-    "h": (r"h|hr|hour|hour[ _]?ending|he|stunde", 24),
+    "h": (r"h|hr|hour|hour[ _]?ending|he|stunde|time|zeit", 24),
     "min": (r"min|minute", 59),
     "s": (r"sec|second", 59),
     "ms": (r"(time[ _]?)?(ms|msecs?|milli(s|tm|secs?|seconds?)?)", 999),
