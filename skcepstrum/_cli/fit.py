@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
         if any(map(is_sparse, logs)):
             period = period or usual_period(max(logs, key=len))
             logs = [thin(log, period) for log in logs]
-            source.notes.append(f"The log is large, so each tag keeps one value every {period}.")
+            source.notes.append("The log is large, so each tag keeps one value a period.")
     finally:
         report_notes(source)
 

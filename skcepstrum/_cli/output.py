@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._monitor.events import describe_cause
+from .._monitor.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
 from .._utils.files import atomic_path, check_writable, is_stream
 from .._utils.optional import require
 from .logs import READING_OPTIONS
@@ -55,7 +55,9 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
 
 def describe_event(event: pd.Series) -> str:
     """Put an event in a sentence."""
-    return f"alarm from {event['start']} to {event['end']}, mostly the {describe_cause(event)}"
+    cause = describe_cause(event)
+    cause = cause if event["kind"] in (DEAD_SENSOR, UNSEEN_STATE) else f"mostly the {cause}"
+    return f"alarm from {event['start']} to {event['end']}, {cause}"
 
 
 def write_scores(scores: pd.Series, offset: float, path: Path) -> None:

@@ -73,8 +73,9 @@ def _memory(monitor: CepstralMonitor) -> dict[str, Any]:
     """Return how the training log was read or, if the model does not say, probably was."""
     if hasattr(monitor, "read_options_"):
         return monitor.read_options_
-    is_stamped = isinstance(monitor.sampling_period_, pd.Timedelta)
-    return {"layout": "wide"} | ({} if is_stamped else {"time_format": "number"})
+    if isinstance(monitor.sampling_period_, pd.Timedelta):
+        return {"layout": "wide", "habits": {"dated": True}}
+    return {"layout": "wide", "time_format": "number"}
 
 
 def _columns(monitor: CepstralMonitor) -> list[str]:
@@ -103,9 +104,10 @@ def _describe_blindness(assessment: Assessment, monitor: CepstralMonitor) -> str
     if assessment.coverage:
         extent = f"only {int(100 * assessment.coverage)}% of the running rows have a verdict"
     missing = assessment.values[assessment.running].isna().mean()
-    emptiest = f" {missing.idxmax()!r} is {missing.max():.0%} missing." if missing.any() else ""
+    mend = "Score a longer period, such as with the file before this one."
+    if missing.max() > 1 - _LEAST_COVERAGE:
+        mend = f"{missing.idxmax()!r} is {missing.max():.0%} missing; mend it, or fit without it."
     return (
         f"{extent}, so the plant is not known to be healthy. A verdict takes "
-        f"{monitor.window_size_} rows in a run, with no gap of more than {monitor.max_gap_}."
-        f"{emptiest} Score a longer period, such as with the file before this one."
+        f"{monitor.window_size_} rows in a run, with no gap of more than {monitor.max_gap_}. {mend}"
     )

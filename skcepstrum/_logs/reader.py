@@ -152,6 +152,8 @@ def _arrange(columns: list[Column], reading: Reading) -> pd.DataFrame:
     candidates = tag_candidates(table)
     has_tags = is_named_long(table, candidates)
     names = find_time_columns(table, reading, has_tags)
+    if reading.stored_index and reading.stored_index not in names:
+        del table[reading.stored_index]
     times = pop_times(table, names, reading) if names else _number_rows(table.index, reading)
     is_forced = reading.layout == "long"
     form = find_long_form(table, times, candidates, is_forced) if names or has_tags else None

@@ -14,7 +14,7 @@ class Reading:
 
     ``found`` collects what the file shows of its source's habits: its ``dayfirst``, ``decimal``,
     ``encoding`` and ``units``. Passed to a later reading as ``habits``, they settle what that file
-    leaves open, and never overrule what it shows.
+    leaves open, and never overrule what it shows. The habit ``dated`` says that times are dates.
     """
 
     time_column: str | Literal[False] | None = None

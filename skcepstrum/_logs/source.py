@@ -82,7 +82,7 @@ class Source:
                 break
         if not readable:
             raise errors[0]
-        log, reading, sort = readable[-1]
+        log, reading, sort = max(readable, key=lambda attempt: self._merit(attempt[0]))
         try:
             log = put_in_order(log, sort, reading.notes)
         except ValueError as error:
@@ -104,9 +104,13 @@ class Source:
             yield {name: value for name, value in self.remembered.items() if name == "sort"}
 
     def _has_wanted(self, log: pd.DataFrame, needs_all: bool) -> bool:
+        n_found, is_one_sensor = self._merit(log)
+        return n_found == len(self.wanted) or (not needs_all and (n_found > 0 or is_one_sensor))
+
+    def _merit(self, log: pd.DataFrame) -> tuple[int, bool]:
+        """Count the wanted columns in a log, and tell whether it may be one by its file's name."""
         present = set(map(fold, log))
-        found = [fold(name) in present for name in self.wanted]
-        return all(found) or (not needs_all and (any(found) or _is_one_sensor(log)))
+        return sum(fold(name) in present for name in self.wanted), _is_one_sensor(log)
 
     def _summarise(self, notes: Mapping[Path, list[str]]) -> None:
         """Keep one note of each kind, and count the other files that have it."""

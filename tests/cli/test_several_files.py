@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from skcepstrum import load_model
+from skcepstrum import CepstralMonitor, load_model, save_model
 from skcepstrum._logs.joining import recordings
 from skcepstrum._logs.source import Source
 from tests.plants import plant_table
@@ -144,3 +144,11 @@ def test_one_file_shows_the_order_of_day_and_month_for_all(tmp_path):
     for path in paths:
         path.write_text(EUROPEAN.replace("13/", f"{path.stem}/"))
     assert [log.index[0].month for log in Source({}, {}).read(paths).values()] == [3, 3]
+
+
+def test_a_model_without_memory_reads_times_as_it_was_fitted(run, faulty_log):
+    seconds = pd.Index(1_710_374_400 + 60 * pd.RangeIndex(2000), name="time")
+    save_model(CepstralMonitor().fit(plant_table(2000, 0).set_axis(seconds)), "numeric")
+    faulty_log.set_axis(seconds).to_csv("unix.csv")
+    for model in ("numeric", "model"):
+        assert "in 1,000 rows" in run(f"score {model} unix.csv --start {seconds[1000]}")[1]

@@ -167,7 +167,7 @@ def test_parquet_keeps_any_stored_time(read):
     assert read(TABLE.reset_index(drop=True).drop(2).to_parquet()).index[:3].tolist() == [0, 1, 3]
     assert_is_table(read(TABLE.to_period().to_parquet()))
     assert_is_table(read(TABLE.to_period().reset_index().to_parquet()))
-    assert_is_table(read(TABLE.reset_index().set_axis(np.arange(12) * 2).to_parquet())[["a", "b"]])
+    assert_is_table(read(TABLE.reset_index().set_axis(np.arange(12) * 2).to_parquet()))
 
 
 def test_formulas_without_a_stored_value_are_named(read_noting):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._utils.optional import require
@@ -38,21 +39,20 @@ def read_parquet(path: Path, reading: Reading) -> list[Column]:
         # The index is read apart: a range exists only in the file's metadata.
         index = file.read([], use_pandas_metadata=True).to_pandas().index
     with file:
-        levels = _levels(index, reading)
+        levels = _levels(index, names, reading)
         chunks = _chunks(file, names, levels)
         return assemble(chunks, distinct([*levels, *names], reading.notes), reading)
 
 
-def _levels(index: pd.Index, reading: Reading) -> dict[str, pd.Index]:
+def _levels(index: pd.Index, names: list[str], reading: Reading) -> dict[str, pd.Index]:
     """Return the levels of an index that say more than the number of the row."""
     levels = {}
     for level, name in enumerate(index.names):
         values = index.get_level_values(level)
         if not name and values.dtype.kind in "iuf":
-            if values.equals(pd.RangeIndex(len(values))):
-                continue
-            if not (values.is_monotonic_increasing and values.is_unique):
-                reading.note("Left out the stored index, whose numbers do not increase.")
+            steps = np.diff(values)
+            is_count = values.dtype.kind != "f" and (steps == 1).all()
+            if is_count or index.nlevels > 1 or "index" in names or not (steps > 0).all():
                 continue
             reading.stored_index = "index"
         levels[str(name or f"index{level or ''}")] = values

@@ -68,14 +68,14 @@ class _TextFile:
         with self._open_at(layout.start) as file:
             chunks = parser.chunks(lines.blocks(file), reading)
             columns = assemble(chunks, names, reading, decimal, verbatim)
-        # Empty columns are dropped if a stray separator or a logger's fixed header left them.
-        return [
-            column
-            for position, (name, column) in enumerate(zip(layout.names, columns, strict=True))
-            if column.numbers is not None
-            or column.others is not None
-            or (name and position < parser.n_required and not is_time_name(name))
-        ]
+        kept = []
+        for position, (name, column) in enumerate(zip(layout.names, columns, strict=True)):
+            is_empty = column.numbers is None and column.others is None
+            if is_empty and is_time_name(name):
+                reading.note(f"Left out the time column {name!r}, which is empty.")
+            elif not is_empty or (name and position < parser.n_required):
+                kept.append(column)  # Others were left by a stray separator or a fixed header.
+        return kept
 
     @contextmanager
     def _open_at(self, line: int) -> Iterator[TextIO]:

@@ -12,7 +12,7 @@ from ..names import quote_some
 from ..reading import Reading
 from ..time.zones import is_newest_first
 
-_DENSE_CELLS = 2**26  # 512 MB of floats
+_DENSE_CELLS = 2**25  # 256 MB of floats
 
 
 def tabulate(tags: list[pd.Series], reading: Reading) -> pd.DataFrame:

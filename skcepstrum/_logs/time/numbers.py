@@ -47,7 +47,8 @@ def is_unix(cells: pd.Series, reading: Reading) -> bool:
     numbers = to_floats(cells.iloc[:: len(cells) // 1000 + 1])
     if reading.time_format not in (None, "unix") or likely_format(numbers) != "unix":
         return False
-    return bool(reading.time_format) or reading.reshapes or _unix_unit(numbers) != "seconds"
+    expects_dates = reading.time_format or reading.reshapes or reading.habits.get("dated")
+    return bool(expects_dates) or _unix_unit(numbers) != "seconds"
 
 
 def numbers_to_times(cells: pd.Series, reading: Reading) -> pd.Series:
