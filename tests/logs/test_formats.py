@@ -145,6 +145,7 @@ def test_quotes_and_headers_anywhere_lose_no_row(read_noting, monkeypatch, block
         (["1.5 K", "1.25 K", "990"], [1500, 1250, 990]),
         (["950 W", "1.02 kW", "980 W"], [950, 1020, 980]),
         (["950 m³/h", "1.5e3 m³/h", "9 m³/h"], [950, 1500, 9]),
+        (["230V", "231V", "229V"], [230, 231, 229]),
         (["900 ms", "1.5 s", "2.5 s"], [0.9, 1.5, 2.5]),
     ],
 )
@@ -159,6 +160,11 @@ def test_units_that_do_not_convert_stay_text(read_noting):
     assert log.to_dict("list") == {"x": ["20.5 °C", "70.5 °F"], "batch": ["1A", "2B"]}
     assert "'x' mixes the units" in notes
     assert "batch" not in notes
+
+
+@pytest.mark.parametrize("names", [["1A", "2A"], ["10FT101", "20FT101"]])
+def test_names_that_start_with_a_number_stay_text(read, names):
+    assert read("time,batch\n1,{}\n2,{}\n".format(*names))["batch"].tolist() == names
 
 
 def test_parquet_keeps_any_stored_time(read):

@@ -166,14 +166,15 @@ def test_long_form_without_times_is_refused(read):
         read(csv(BY_TIME[["tag", "value"]]), layout="auto")
 
 
-def groups(columns):
+def groups(columns, **options):
     """Write each tag's samples side by side, as the columns that a function makes of them."""
     parts = [pd.DataFrame(columns(name, tag.dropna())) for name, tag in UNEVEN.items()]
-    return csv(pd.concat(parts, axis=1))
+    return csv(pd.concat(parts, axis=1), **options)
 
 
 GROUPS = {
     "pairs": groups(lambda name, tag: {f"{name} time": tag.index, name: tag.array}),
+    "filled up": groups(lambda n, t: {f"{n} time": t.index, n: t.array}, na_rep="#N/A"),
     "time last": groups(lambda name, tag: {name: tag.array, "Time": tag.index}),
     "named by the time": groups(lambda name, tag: {f"{name} Time": tag.index, "Value": tag.array}),
     "tags above": "valve,,flow,,temp,\n" + groups(lambda _, t: {"Time": t.index, "Value": t.array}),

@@ -1,5 +1,7 @@
 """Numbers that carry their unit in the cell, as dashboards export them."""
 
+import re
+
 import pandas as pd
 
 from ..names import quote_some
@@ -10,6 +12,7 @@ _PREFIXES = {"n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "": 1.0}
 _PREFIXES |= {"h": 1e2, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "G": 1e9, "Bil": 1e9, "Tri": 1e12}
 _DURATIONS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0, "hour": 3600.0}
+_SURE_UNIT = re.compile(r"[mkM]?(V|W|Wh|Hz|Pa|bar)|mA|ms|mm|kg|rpm|psi|ppm")
 _MAX_UNITS = 6
 _LEAST_SHARE = 0.1  # Of the cells; a rarer suffix among plain numbers is a typing error or a flag.
 
@@ -32,6 +35,11 @@ def read_quantities(
     if len(units) > _MAX_UNITS or (2 * units.sum() <= counts.sum() and not len(plain)):
         return nothing
 
+    # A whole number with letters joined on, such as 1A or 10FT101, is more often a name.
+    are_names = all(word.isalnum() for word in cells.index)
+    if are_names and not len(plain) and not all(map(_SURE_UNIT.fullmatch, units.index)):
+        return nothing
+
     habit = reading.habits.get("units", {}).get(name)
     if len(plain):
         target, sizes = "", _beside_plain(cells, units, plain)
@@ -40,7 +48,7 @@ def read_quantities(
     else:
         target, sizes = units.index[0], _sizes(list(units.index))
     if not sizes:
-        if len(units) > 1 and not all(word.isalnum() for word in cells.index):
+        if len(units) > 1 and not are_names:
             reading.note(f"Column {name!r} mixes the units {quote_some(units.index)}.")
         return nothing
     factors = {unit: sizes[unit] / sizes[target] for unit in units.index}

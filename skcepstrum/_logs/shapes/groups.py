@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..formats.cells import MARKER
 from ..names import hints_at_time, is_value_name, quote_some
 from ..reading import Reading
 from ..time.index import holds_numbers, pop_times, time_kind
@@ -49,9 +50,9 @@ def find_groups(table: pd.DataFrame, reading: Reading) -> list[Group]:
     groups = groups[::-1] if is_time_last else groups
 
     for times, channels in groups:
-        moments = table[times].dropna()
+        moments = table.loc[table[channels].notna().any(axis=1), times].dropna()
         is_one_time = len(times) == 1 or [kinds[name] for name in times] == ["date", "clock"]
-        if not (channels and is_one_time) or 2 * len(moments.drop_duplicates()) <= len(moments):
+        if not (channels and is_one_time) or 2 * len(moments.drop_duplicates()) < len(moments):
             return []
     is_regular = len({len(group.channels) for group in groups}) == 1
     if not (_are_named_alike(groups) or (is_plain and is_regular)):
@@ -65,6 +66,8 @@ def align_groups(table: pd.DataFrame, groups: list[Group], reading: Reading) -> 
     tags = []
     for times, channels in groups:
         part = table[times + channels].dropna(how="all")
+        stamps = part.loc[part[channels].isna().all(axis=1), times[0]].astype(str)
+        part = part.drop([line for line, stamp in stamps.items() if MARKER.fullmatch(str(stamp))])
         if part.empty:
             continue
         index = pop_times(part, times, reading)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..formats.cells import MARKER
 from ..names import find_column, hints_at_time, is_time_name, quote
 from ..reading import Reading
 from .numbers import NUMBER, is_unix, numbers_to_times, to_floats
@@ -98,7 +99,7 @@ def holds_numbers(cells: pd.Series) -> bool:
 
 def _sample(cells: pd.Series) -> list[str]:
     sample = [*cells.iloc[:10].dropna(), *cells.iloc[:: len(cells) // 50 + 1].dropna()]
-    return list(map(str, sample))
+    return [text for text in map(str, sample) if not MARKER.fullmatch(text)]
 
 
 def _named_as_time(
