@@ -14,6 +14,7 @@ STORIES = {
     "log_to_alarms": r"kind\n0 2024-03-20 1[01]:.* \[T[,\]].*\n$",
     "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",
     "paper_system": r"Largest error over c\[1..50\]: .*e-(0[5-9]|[1-9]\d)",
+    "time_to_limit": r"T_j has been falling .* 406 at minute 9,[3-7].*\n.*reached 406, .* 9,[45]",
     "tune_monitor": r"Chosen: .*128.*\nLater healthy rows flagged: [0-3]%(.*\n){4}C_A +0\.00",
 }
 
@@ -23,7 +24,8 @@ def test_example(path, monkeypatch, capsys):
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")
     monkeypatch.setattr(pyplot, "show", lambda: pyplot.gcf().canvas.draw())
-    runpy.run_path(str(path))
+    monkeypatch.setattr("sys.argv", [str(path)])
+    runpy.run_path(str(path), run_name="__main__")
     pyplot.close("all")
     assert re.search(STORIES[path.stem], capsys.readouterr().out)
 

@@ -3,14 +3,16 @@
 Usage: python examples/benchmarks/prognosis.py [RUNS [PART ...]], with RUNS for each row.
 """
 
+import runpy
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from skcepstrum._prognosis import time_to_limit
+from skcepstrum import time_to_limit
 from skcepstrum.datasets import make_reactor
 
 SEEN = 0.6  # of the way from the onset to the limit
@@ -25,8 +27,8 @@ SHAPES = {
     "exponential": lambda u: np.expm1(3 * u) / np.expm1(3),
     "saturating": lambda u: np.expm1(-1.5 * u) / np.expm1(-1.5),
     "line + parabola *": lambda u: (u + u**2) / 2,
-    "hyperbolic *": lambda u: u / (2 - u),
-    "logarithmic *": lambda u: np.log1p(4 * u) / np.log(5),
+    "hyperbolic": lambda u: u / (2 - u),
+    "logarithmic": lambda u: np.log1p(4 * u) / np.log(5),
     "crack growth *": lambda u: ((1 - 0.6 * u) ** -2 - 1) / 5.25,
     "logistic *": lambda u: (np.tanh(3 * u - 2) + np.tanh(2)) / (np.tanh(1) + np.tanh(2)),
 }
@@ -57,6 +59,9 @@ NOISES = {
 HEALTHY = NOISES | {
     "AR(1) 0.99": lambda rng, n: autoregressive(rng, n, 0.99),
     "1/f": pink,
+    "smooth": lambda rng, n: (
+        np.convolve(rng.standard_normal(n + 15), np.hanning(16), "valid") / 2.4
+    ),
     "skewed, overlapping": lambda rng, n: (overlapping(rng, n, 16) ** 2 - 1) / 2**0.5,
     "cycle": lambda rng, n: (
         1.2 * np.sin(np.linspace(0, rng.uniform(12, 60), n) + rng.uniform(0, 7))
@@ -88,7 +93,7 @@ def summarise(runs, by):
 
 
 def shapes(n_runs):
-    rng, runs = np.random.default_rng(0), []
+    rng, runs = np.random.default_rng(10), []
     for shape, curve in SHAPES.items():
         for run in range(n_runs):
             noise, level = list(NOISES)[run % 5], (0.01, 0.03, 0.1)[run % 3]
@@ -104,10 +109,10 @@ def shapes(n_runs):
 
 
 def healthy(n_runs):
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(11)
     for name, noise in HEALTHY.items():
         lengths = np.resize([30, 100, 300, 1000, 10_000], n_runs)
-        quiet = [np.isnan(time_to_limit(noise(rng, n), 8).time) for n in lengths]
+        quiet = [np.isnan(time_to_limit(noise(rng, n), 6).time) for n in lengths]
         print(f"{name:20} no forecast in {np.mean(quiet):.0%}")
 
 
@@ -126,6 +131,21 @@ def reactor(n_runs):
     summarise(pd.DataFrame(runs), "case")
 
 
+def cepstral(n_runs):
+    """Forecast the weight of fouling in windows' features; the truth is from the runs' mean."""
+    example = runpy.run_path(str(Path(__file__).parents[1] / "time_to_limit.py"))
+    logs = [make_reactor(random_state=seed) for seed in range(10, 10 + n_runs // 6)]
+    runs, limit = [], 0.9
+    for features in ("all", "channel"):
+        weights = [example["fouling_weight"](log, features) for log in logs]
+        truth = (sum(weights) / len(weights)).rolling(9, center=True).mean().ge(limit).idxmax()
+        now = round(5000 + SEEN * (truth - 5000))
+        for weight in weights:
+            forecast = time_to_limit(weight.loc[:now], limit)
+            runs.append({"case": features} | judge(forecast, now, truth))
+    summarise(pd.DataFrame(runs), "case")
+
+
 def speed(_):
     seconds = {}
     for n in (1000, 1_000_000):
@@ -137,6 +157,6 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (shapes, healthy, reactor, speed)}
+    parts = {part.__name__: part for part in (shapes, healthy, reactor, cepstral, speed)}
     for name in sys.argv[2:] or parts:
         parts[name](int(sys.argv[1]) if sys.argv[1:] else 60)
