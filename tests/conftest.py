@@ -18,7 +18,7 @@ def shared_data():
 @pytest.fixture(scope="session")
 def monitor():
     """Fitted with windows of 128 rows, 16 apart. Tests that change it take a copy."""
-    return CepstralMonitor(["valve", "feed"]).fit(plant_table(6000, 0))
+    return CepstralMonitor(["valve", "feed"], window_size=128).fit(plant_table(6000, 0))
 
 
 @pytest.fixture

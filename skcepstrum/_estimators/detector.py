@@ -10,13 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
-from .._numerics.scoring.fingerprint import (
-    fit_fingerprint,
-    gaussian_spread,
-    held_out_distances,
-    spread,
-    thinned,
-)
+from .._numerics.scoring.fingerprint import Fingerprint, Sample, spread, thinned
 from .._numerics.scoring.outliers import find_outliers
 from .._numerics.series.overlap import serial_dependence
 from .._persistence.versioning import VersionedMixin, saved
@@ -181,11 +175,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             check_enough_rows(self, len(features), _MIN_WINDOWS)
             fingerprint, rows = self._fingerprint, np.arange(len(features))
             regimes = fingerprint.nearest(features)
-            n_overlapping, rows_per_independent = serial_dependence(
-                features, fingerprint.centres, regimes
+            centres = fingerprint.centres
+            sample = Sample(
+                features, regimes, centres, *serial_dependence(features, centres, regimes)
             )
-            gaussian_slope = gaussian_spread(fingerprint, features, regimes, rows, n_overlapping)
-            self._calibrate(fingerprint.distances(features), rows_per_independent, gaussian_slope)
+            self._calibrate(sample, fingerprint, rows, fingerprint.distances(features))
         self.false_alarm_rate = rate
         return self._set_offset()
 
@@ -204,7 +198,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         """
         check_is_fitted(self, "min_false_alarm_rate_")
         check_fraction("false_alarm_rate", false_alarm_rate)
-        return -Calibration(**self._calibration).threshold(false_alarm_rate)
+        return -self._calibration.threshold(false_alarm_rate)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Score each window; higher is more normal.
@@ -315,7 +309,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             `min_false_alarm_rate_` are extrapolated: read them as "very small".
         """
         distances = -self.score_samples(X)
-        return Calibration(**self._calibration).p_values(distances)
+        return self._calibration.p_values(distances)
 
     def contributions(self, X: ArrayLike) -> Floats:
         """Split each window's squared distance among the features.
@@ -343,36 +337,35 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         centres, regimes = self._find_regimes(X, kept)
         if self.n_fingerprints > 1:  # a fault may hide between the regimes
             kept = ~find_outliers(X - centres[regimes], self.max_contamination)
-        n_overlapping, rows_per_independent = serial_dependence(X, centres, regimes)
+        sample = Sample(X, regimes, centres, *serial_dependence(X, centres, regimes), self.metric)
         rows = np.flatnonzero(kept)
-        fingerprint = fit_fingerprint(X, regimes, rows, self.metric, rows_per_independent, centres)
-        self._fingerprint, self.fingerprints_ = fingerprint, fingerprint.centres
-        sample = thinned(rows, X.shape[1])
-        self.spread_ = spread(X[sample] - self.fingerprints_[regimes[sample]], centres)
-        distances = held_out_distances(
-            X, regimes, kept, self.metric, n_overlapping, rows_per_independent, centres
+        fingerprint = sample.fit(rows)
+        self._calibrate(
+            sample, fingerprint, rows, sample.held_out_distances(fingerprint, kept)[kept]
         )
-        gaussian_slope = gaussian_spread(fingerprint, X, regimes, rows, n_overlapping)
-        self._calibrate(distances, rows_per_independent, gaussian_slope)
+        self._fingerprint = sample.allow_for_wander(fingerprint, rows)
+        self.fingerprints_, rows = fingerprint.centres, thinned(rows, X.shape[1])
+        self.spread_ = spread(X[rows] - self.fingerprints_[regimes[rows]], centres)
         return kept
 
     def _find_regimes(self, X: Array, kept: Array) -> tuple[Floats, Array]:
         """Return the centre of each operating regime, and the regime of each row."""
-        regimes = np.zeros(len(X), dtype=int)
-        rows = np.flatnonzero(kept)
-        single = fit_fingerprint(X, regimes, rows, self.metric, len(X), np.zeros((1, X.shape[1])))
+        rows = thinned(np.flatnonzero(kept), X.shape[1])
+        centre = X[rows].mean(axis=0, dtype=float, keepdims=True)
         if self.n_fingerprints == 1:
-            return single.centres, regimes
+            return centre, np.zeros(len(X), dtype=int)
+        single = Sample(X, np.zeros(len(X), dtype=int), centre, 0, len(X), self.metric).fit(rows)
         kmeans = KMeans(self.n_fingerprints, n_init=10, random_state=0)
-        kmeans.fit((X[thinned(rows, X.shape[1])] - single.centres) / single.scale)
-        centres = single.centres + kmeans.cluster_centers_ * single.scale
-        return centres, single._replace(centres=centres).nearest(X)
+        kmeans.fit((X[rows] - centre) / single.scale)
+        centres = centre + kmeans.cluster_centers_ * single.scale
+        return centres, single._replace(centres=centres, freedom=None).nearest(X)
 
     def _calibrate(
-        self, distances: Floats, rows_per_independent: float, gaussian_slope: float
+        self, sample: Sample, fingerprint: Fingerprint, rows: Array, distances: Floats
     ) -> None:
-        self._calibration = calibrate(distances, rows_per_independent, gaussian_slope)._asdict()
-        self.min_false_alarm_rate_ = supported_rate(len(distances), rows_per_independent)
+        slope = sample.gaussian_slope(fingerprint, rows)
+        self._calibration = calibrate(distances, sample.rows_per_independent, slope)
+        self.min_false_alarm_rate_ = supported_rate(len(distances), sample.rows_per_independent)
 
     def _set_offset(self) -> "CepstralDistanceDetector":
         self._rate_in_use = self.false_alarm_rate
@@ -385,3 +378,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
                 CalibrationWarning,
             )
         return self
+
+
+def fitted_parts(detector: CepstralDistanceDetector) -> tuple[Fingerprint, Calibration]:
+    """Return what a fitted detector scores with, for use without its checks of the input."""
+    return detector._fingerprint, detector._calibration

@@ -17,6 +17,7 @@ from .._features.families import choose_families, needs_reference
 from .._features.recipe import Recipe
 from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.reference.interface import Reference
+from .._numerics.reference.terms import Structure
 from .._numerics.series.channel_checks import diagnose
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
 from .._persistence.versioning import VersionedMixin, saved
@@ -35,6 +36,7 @@ from .in_sample import check_out_of_sample, sample_checksums
 from .labels import read_labels, select_healthy
 from .parallel import map_windows
 
+_LONGEST_DELAY = 512
 _METHOD_OPTIONS = (
     "n_coefficients",
     "method",
@@ -224,8 +226,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
         ]
         features = self._compute(self.recipe_, windows, runs)
-        learnt = np.array([step.family.needs_reference for step, _ in self.recipe_.columns])
-        fit.remove_excess_spread(features, learnt)
+        fit.remove_excess_spread(features, self.recipe_.learnt_columns)
         return features
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -249,7 +250,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
         windows = self._as_windows(X)
         if not fitted:
-            return self._compute(self._resolve(windows), windows, [(slice(None), None)])
+            return self._compute(self._resolve(*windows.shape[1:]), windows, [(slice(None), None)])
         recipe = self._fitted_recipe(*windows.shape[1:])
         if self._training_checksums is not None:
             check_out_of_sample(windows, self._training_checksums)
@@ -303,19 +304,14 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             tags.requires_fit = needs_reference(self.features)
         return tags
 
-    def _needs_reference(self) -> bool:
-        return needs_reference(self.features)
-
-    def _reference(self) -> Reference | None:
-        return self.reference_
-
     def _as_windows(self, X: ArrayLike) -> Array:
         windows = as_real_array("X", X)
         if windows.ndim != 3:
             raise ValueError(
                 "X must be 3-D, (n_windows, n_channels, n_times); got a "
                 f"{windows.ndim}-D array of shape {windows.shape}. Cut a log (n_times, n_channels) "
-                "into windows with skcepstrum.sliding_windows(log, window_size, step)."
+                "into windows with skcepstrum.sliding_windows(log, window_size, step), "
+                "or with make_windows, which picks columns by name."
             )
         if not windows.size:
             raise ValueError(f"X is empty, with shape {windows.shape}; pass at least one window.")
@@ -342,9 +338,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         warn(message, UsageWarning)
         return self.recipe_.reshaped(n_times=n_times)
 
-    def _resolve(self, windows: Array) -> Recipe:
+    def _resolve(self, n_channels: int, n_times: int) -> Recipe:
         """Turn the parameters into a recipe for these windows, as yet without a reference."""
-        _, n_channels, n_times = windows.shape
         check_integer("n_inputs", self.n_inputs, 0)
         check_integer("n_coefficients", self.n_coefficients, 1)
         if self.n_inputs >= n_channels:
@@ -368,7 +363,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         orders = []
         if needs_reference(self.features):
             orders = reference_orders(self.reference_order, n_channels, n_times)
-        recipe = self._resolve(windows)
+        recipe = self._resolve(n_channels, n_times)
         check_all_finite("X", windows)
         names = _name_channels(channel_names, recipe.shape)
         if channel_names is None:
@@ -384,19 +379,25 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             labels, healthy = self._labels(y, n_windows)
             fit = fit_reference(
                 windows,
-                self.n_inputs,
-                orders,
-                n_overlapping,
-                labels,
-                healthy,
-                self.max_contamination,
+                Structure(self.n_inputs, n_channels - self.n_inputs, orders),
+                max_delay=longest_delay(self),
+                n_overlapping=n_overlapping,
+                labels=labels,
+                healthy=healthy,
+                max_contamination=self.max_contamination,
             )
             recipe = recipe.reshaped(reference_order=fit.reference.order)
-        self.recipe_, self.reference_ = recipe, fit.reference if fit else None
-        self._channel_names = None if channel_names is None else names
-        self._training_checksums = None
-        self.n_features_in_, self.n_times_ = n_channels, n_times
+        self._set_fitted(
+            recipe, fit.reference if fit else None, None if channel_names is None else names
+        )
         return fit
+
+    def _set_fitted(
+        self, recipe: Recipe, reference: Reference | None, names: list[str] | None
+    ) -> None:
+        self.recipe_, self.reference_, self._channel_names = recipe, reference, names
+        self.n_features_in_, self.n_times_ = recipe.shape.n_channels, recipe.shape.n_times
+        self._training_checksums = None
 
     def _labels(self, y: ArrayLike | None, n_windows: int) -> tuple[Array, Array]:
         """Return a group number for each window, and whether the reference may learn from it."""
@@ -426,6 +427,22 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
                 progress=progress,
             )
         return out
+
+
+def adopt_reference(
+    transformer: MIMOCepstrumTransformer, reference: Reference, n_times: int, names: Sequence[str]
+) -> Recipe:
+    """Make a transformer fitted with a reference that was learnt from whole logs."""
+    recipe = transformer._resolve(len(names), n_times).reshaped(reference_order=reference.order)
+    transformer._set_fitted(recipe, reference, list(names))
+    return recipe
+
+
+def longest_delay(transformer: MIMOCepstrumTransformer) -> int:
+    """Return the longest dead time that the parameters allow the reference."""
+    if transformer.max_delay is not None:
+        return transformer.max_delay
+    return 0 if transformer.reference_order else _LONGEST_DELAY
 
 
 def _name_channels(names: ArrayLike | None, shape: Shape) -> list[str]:

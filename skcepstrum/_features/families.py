@@ -88,6 +88,14 @@ def needs_reference(features: object) -> bool:
     return any(FAMILIES[key].needs_reference for key in choose_families(features, 0))
 
 
+def reads_residuals(features: object) -> bool:
+    """Tell whether the ``features`` parameter asks for residuals, and beyond "all" for no more."""
+    families = [FAMILIES[key] for key in choose_families(features, 0)]
+    return needs_reference(features) and all(
+        f.needs_reference or f.in_all != "never" for f in families
+    )
+
+
 def family_of(feature_name: str) -> Family | None:
     """Return the family that gives a feature this name, even behind a FeatureUnion's prefix."""
     stem = feature_name.rpartition("__")[2].partition("_")[0]

@@ -78,6 +78,11 @@ class Recipe:
         return [(step, column) for step, extractor in pairs for column in extractor.columns]
 
     @property
+    def learnt_columns(self) -> Array:
+        """Marks the features that depend on the reference."""
+        return np.array([step.family.needs_reference for step, _ in self.columns])
+
+    @property
     def batch_size(self) -> int:
         """The number of windows whose temporaries fit in the processor's cache."""
         n_floats = max(extractor.n_floats for extractor in self._extractors)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._utils.validation import check_integer
-from .engine import Engine, membership, on_rows
-from .events import Tally, find_alarms, find_outages, runs, tabulate
+from .engine import Engine, on_rows
+from .events import Rules, Tally, find_alarms, find_outages, tabulate, without_dying_sensors
 from .intake import Status
+from .scorer import membership
+from .windowing import flag_runs
 
 _REASONS = {Status.STOPPED: "stopped", Status.SETTLING: "settling", Status.SKIPPED: "skipped"}
 
@@ -69,6 +71,7 @@ def assess(
 ) -> Assessment:
     """Score a whole log, and gather what it shows."""
     scorer, columns = engine.scorer, engine.intake.columns
+    is_prompt = scorer.is_multiscale and min_rows is None
     min_rows = max(scorer.window_size, 2 * scorer.step) if min_rows is None else min_rows
     merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
     check_integer("min_rows", min_rows, 1)
@@ -87,9 +90,11 @@ def assess(
         parts[part] = np.minimum(verdicts.contributions @ by_channel, np.finfo(np.float32).max)
         tally.add(part.start, verdicts.scores, verdicts.contributions)
 
-    events = find_alarms(scores, offset, tally, names, min_rows, merge_rows)
+    events = find_alarms(scores, offset, tally, names, Rules(min_rows, merge_rows, is_prompt))
     if engine.checks_plant:
-        events = sorted(events + find_outages(samples, engine), key=lambda event: event.first)
+        outages = find_outages(samples, engine)
+        events = without_dying_sensors(events, outages, engine) + outages
+        events.sort(key=lambda event: event.first)
     no_cause = np.full(len(names), np.nan)
     causes = [no_cause if event.shares is None else event.shares for event in events]
     row_scores = pd.Series(on_rows(scores.copy(), samples), index, name="score")
@@ -113,7 +118,7 @@ def _left_out(status: np.ndarray, index: pd.Index) -> pd.DataFrame:
     found = sorted(
         (start, stop, reason)
         for code, reason in _REASONS.items()
-        for start, stop in runs(status == code).tolist()
+        for start, stop in flag_runs(status == code).tolist()
     )
     return pd.DataFrame(
         {

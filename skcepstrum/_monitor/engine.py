@@ -18,7 +18,7 @@ from .._utils.progress import Progress
 from .._utils.validation import check_choice
 from .intake import Intake, IntakeState, Samples
 from .rounding import doubt_rounding
-from .scorer import Scorer, Verdicts
+from .scorer import Scorer, Verdicts, membership
 
 
 @saved("engine state")
@@ -129,13 +129,6 @@ class Engine:
         patience = np.full(len(self.intake.columns.names), self.max_gap)
         grid = self.intake.grid
         return patience + grid.holds if at_break and grid is not None else patience
-
-
-def membership(group_of_item: Array, n_groups: int) -> sparse.csr_array:
-    """Return the ``(n_items, n_groups)`` matrix that sums items into their groups."""
-    n_items = len(group_of_item)
-    entries = np.ones(n_items), (np.arange(n_items), group_of_item)
-    return sparse.csr_array(entries, shape=(n_items, n_groups))
 
 
 def on_rows(per_sample: Array, samples: Samples) -> Array:

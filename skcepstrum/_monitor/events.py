@@ -8,6 +8,7 @@ import pandas as pd
 from .._utils.arrays import Array, Floats
 from .engine import Engine
 from .intake import Samples, Status
+from .windowing import flag_runs
 
 DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
 
@@ -15,6 +16,9 @@ DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
 # excess is named, in a list short enough to read.
 _LEADING_SHARE = 2 / 3
 _MAX_LEADERS = 3
+# A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
+# For Gaussian errors even one such row is about a thousand times as rare as a flag.
+_SEVERE, _SEVERE_ROWS = 2, 8
 
 
 class Event(NamedTuple):
@@ -57,19 +61,55 @@ class Tally:
         return [excess / (excess.sum() or 1) for excess in excesses]
 
 
+class Rules(NamedTuple):
+    """What makes flagged samples an event."""
+
+    min_rows: int
+    merge_rows: int
+    is_prompt: bool  # whether a flag comes and goes with its cause, as that of a short window does
+
+
 def find_alarms(
-    scores: Floats, offset: float, tally: Tally, groups: pd.Index, min_rows: int, merge_rows: int
+    scores: Floats, offset: float, tally: Tally, groups: pd.Index, rules: Rules
 ) -> list[Event]:
     """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
     flagged = np.flatnonzero(scores < offset)
     blind_before = np.cumsum(np.isnan(scores))[flagged]
-    breaks = (np.diff(flagged) > merge_rows + 1) | (np.diff(blind_before) > 0)
-    spans = [
-        span for span in np.split(flagged, np.flatnonzero(breaks) + 1) if len(span) >= min_rows
-    ]
+    breaks = (np.diff(flagged) > rules.merge_rows + 1) | (np.diff(blind_before) > 0)
+    spans = np.split(flagged, np.flatnonzero(breaks) + 1)
+
+    def is_severe(span: Array) -> bool:
+        return rules.is_prompt and np.sum(scores[span] < _SEVERE * offset) >= _SEVERE_ROWS
+
+    spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
+    if rules.is_prompt:
+        spans = [_trimmed(span, scores[span] < _SEVERE * offset) for span in spans]
     return [
         Event(span[0], span[-1], span[scores[span].argmin()], *_cause(shares, groups), shares)
         for span, shares in zip(spans, tally.shares(spans), strict=True)
+    ]
+
+
+def _trimmed(span: Array, is_severe: Array) -> Array:
+    """Drop the chance flags at either end: mild ones, fewer than the rows that set them apart."""
+    cuts, gaps = np.arange(1, len(span)), np.diff(span) - 1
+    n_severe = np.cumsum(is_severe)
+    leads = (gaps > cuts) & (n_severe[:-1] == 0) & (2 * cuts < len(span))
+    trails = (gaps > len(span) - cuts) & (n_severe[:-1] == n_severe[-1]) & (2 * cuts > len(span))
+    return span[cuts[leads].max(initial=0) : cuts[trails].min(initial=len(span))]
+
+
+def without_dying_sensors(alarms: list[Event], outages: list[Event], engine: Engine) -> list[Event]:
+    """Drop the alarms that are only the held last value of a sensor that turns out to be dead."""
+    held, lingers = engine.patience(at_break=True).max(), engine.scorer.window_size
+    return [
+        alarm
+        for alarm in alarms
+        if not any(
+            alarm.channels[0] in outage.channels
+            and outage.first - held <= alarm.first <= alarm.last <= outage.first + held + lingers
+            for outage in outages
+        )
     ]
 
 
@@ -82,11 +122,11 @@ def find_outages(samples: Samples, engine: Engine) -> list[Event]:
     found: dict[tuple[int, int, str], dict[str, None]] = {}
     for channel, source in enumerate(columns.sources):
         name, missing = columns.channels.names[source], np.isnan(samples.values[:, channel])
-        spans = runs(missing & watched)
+        spans = flag_runs(missing & watched)
         limit = np.where(breaks[spans[:, 0]], limits_at_break[channel], limits[channel])
         stretches = {DEAD_SENSOR: spans[spans[:, 1] - spans[:, 0] > limit]}
         if name in columns.states:
-            stretches[UNSEEN_STATE] = runs(missing & unseen)
+            stretches[UNSEEN_STATE] = flag_runs(missing & unseen)
         for kind, spans in stretches.items():
             for start, stop in spans.tolist():
                 found.setdefault((start, stop - 1, kind), {})[name] = None
@@ -128,11 +168,6 @@ def describe_cause(event: pd.Series) -> str:
     first, *others = event["channels"]
     link = " " if event["kind"] == DEAD_SENSOR else " of "
     return f"{event['kind']}{link}{first}" + (f" (also {', '.join(others)})" if others else "")
-
-
-def runs(flags: Array) -> Array:
-    """Return the start and the stop of each run of true flags, as ``(n_runs, 2)``."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _cause(shares: Floats, groups: pd.Index) -> tuple[list[str], str]:

@@ -10,13 +10,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
+from .._features.families import reads_residuals
 from .._logs.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.validation import check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
+from . import row_training
 from .assessment import Assessment, assess
 from .engine import Engine
+from .scorer import Plan
 from .stream import MonitorStream
 from .survey import healthy_records, survey
 from .window_scorer import WindowScorer
@@ -153,12 +156,12 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     @property
     def transformer_(self) -> MIMOCepstrumTransformer:
         """The fitted transformer."""
-        return self._window_scorer().transformer
+        return self._engine().scorer.transformer
 
     @property
     def detector_(self) -> CepstralDistanceDetector:
         """The fitted detector."""
-        return self._window_scorer().detector
+        return self._engine().scorer.detector
 
     def set_params(self, **params: Any) -> "CepstralMonitor":
         """Set parameters, which take effect at the next `fit`.
@@ -210,20 +213,19 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         for note in notes:
             warn(note, DataQualityWarning)
         columns = intake.columns
-        scorer = WindowScorer.train(
-            records,
-            columns.names,
-            transformer.set_params(n_inputs=columns.n_inputs, verbose=self.verbose),
-            detector,
-            window_size=self.window_size,
-            step=self.step,
-            max_gap=self.max_gap,
-            max_drift=self.max_drift,
-        )
+        transformer.set_params(n_inputs=columns.n_inputs)
+        plan = Plan(columns.names, self.window_size, self.step, self.max_gap, self.max_drift)
+        # Features of the raw signals need whole windows of them; the others share their residuals.
+        train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
+        scorer = train(records, transformer, detector, plan)
         self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap), notes
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
         self.n_features_in_ = columns.channels.n_columns
-        self.window_size_, self.step_, self.max_gap_ = scorer.window_size, scorer.step, self.max_gap
+        self.window_size_, self.step_, self.max_gap_ = (
+            transformer.n_times_,
+            scorer.step,
+            self.max_gap,
+        )
         self.drift_, self.offset_ = scorer.drift, scorer.offset
         return self
 
@@ -390,11 +392,6 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     def _engine(self) -> Engine:
         check_is_fitted(self)
         return self.engine_
-
-    def _window_scorer(self) -> WindowScorer:
-        scorer = self._engine().scorer
-        assert isinstance(scorer, WindowScorer)
-        return scorer
 
     def _check_parameters(self) -> None:
         for name, (least, most) in _LIMITS.items():

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from scipy import sparse
 
-from .._utils.arrays import Floats
+from .._estimators.detector import CepstralDistanceDetector
+from .._estimators.transformer import MIMOCepstrumTransformer
+from .._utils.arrays import Array, Floats
 
 
 class Record(NamedTuple):
@@ -13,6 +16,16 @@ class Record(NamedTuple):
 
     values: Floats  # (n_rows, n_channels), inputs first, NaN for missing; not to be written to
     steps: Floats  # (n_rows,): periods since the row before; infinity breaks the run
+
+
+class Plan(NamedTuple):
+    """What a monitor was asked for. No ``window_size`` means several lengths."""
+
+    names: Sequence[str]
+    window_size: int | None
+    step: int | None
+    max_gap: int
+    max_drift: float
 
 
 class Term(NamedTuple):
@@ -33,6 +46,9 @@ class Verdicts(NamedTuple):
 class Scorer(Protocol):
     """A fitted model that scores rows from those before them, however they are cut into calls."""
 
+    transformer: MIMOCepstrumTransformer
+    detector: CepstralDistanceDetector
+
     @property
     def window_size(self) -> int:
         """The rows for which a change stays in view, which sets the least length of an event."""
@@ -40,6 +56,10 @@ class Scorer(Protocol):
     @property
     def step(self) -> int:
         """The rows between fresh verdicts."""
+
+    @property
+    def is_multiscale(self) -> bool:
+        """Whether there are short windows, which let go of a fault as soon as it ends."""
 
     @property
     def offset(self) -> float:
@@ -69,7 +89,17 @@ class Scorer(Protocol):
         A caller asks for the same groups in every call with one state.
         """
 
+    def features(self, records: Sequence[Record], names: Sequence[str], minimum: int) -> Floats:
+        """Return the transformer's features of at least ``minimum`` windows."""
+
     def recalibrate(
         self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
     ) -> None:
         """Move `offset` to suit later healthy records, a new false-alarm rate, or both."""
+
+
+def membership(group_of_item: Array, n_groups: int) -> sparse.csr_array:
+    """Return the ``(n_items, n_groups)`` matrix that sums items into their groups."""
+    n_items = len(group_of_item)
+    entries = np.ones(n_items), (np.arange(n_items), group_of_item)
+    return sparse.csr_array(entries, shape=(n_items, n_groups))

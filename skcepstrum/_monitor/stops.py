@@ -12,8 +12,8 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.stats import median_abs_deviation
 
 from .._utils.arrays import Array, Floats
-from .events import runs
 from .intake import Samples, Status
+from .windowing import flag_runs
 
 _SHORTEST = 15  # samples; the training's own outlier test copes with anything briefer
 _SHORTEST_FROZEN = 31  # one sensor is less evidence than a whole plant
@@ -79,7 +79,7 @@ def find_stretches(logs: Sequence[Samples], n_inputs: int) -> Findings:
             undriven &= at_rest
         else:
             away |= off
-        frozen[channel] = runs(_at_least(signs.frozen & off, _SHORTEST_FROZEN))
+        frozen[channel] = flag_runs(_at_least(signs.frozen & off, _SHORTEST_FROZEN))
     if not frozen:
         return Findings([], {}, [], [])
 
@@ -93,10 +93,10 @@ def find_stretches(logs: Sequence[Samples], n_inputs: int) -> Findings:
         if any(alone) and not _recur(spans, n_watched):
             sensors[channel] = _stretches(spans[alone], edges)
 
-    spans = runs(_lasting(moved))
+    spans = flag_runs(_lasting(moved))
     apart = spans[[not stopped[start:stop].any() for start, stop in spans]]
     excursions = [] if _recur(spans, n_watched) else _stretches(apart, edges)
-    spans = runs(stopped)
+    spans = flag_runs(stopped)
     if _recur(spans, n_watched):
         return Findings([], sensors, _stretches(spans, edges), excursions)
     for span in spans:  # a plant takes a while to run down
@@ -112,7 +112,7 @@ def settling_time(logs: Sequence[Samples], n_inputs: int) -> int:
     That is five time constants of the slowest output or, if longer, twice what restarts in the
     logs took to bring every output back into its range. It leaves most of a usual run to watch.
     """
-    spans = [(log, a, b) for log in logs for a, b in runs(log.status == 0).tolist()]
+    spans = [(log, a, b) for log in logs for a, b in flag_runs(log.status == 0).tolist()]
     if not spans:
         return _LEAST_SETTLING
     outputs = [log.values[start:stop, n_inputs:] for log, start, stop in spans]

@@ -14,10 +14,10 @@ from .._utils.arrays import Floats
 from . import stops
 from .codes import as_codes, find_codes
 from .columns import Columns
-from .events import runs
 from .intake import Intake, IntakeState, Samples, Status
 from .rounding import harmful_rounding
 from .scorer import Record
+from .windowing import flag_runs
 
 _NAMED = 5  # stretches in one note
 
@@ -135,7 +135,9 @@ def _add_codes(
             for number, values in enumerate(logs):
                 coded = values[:, channel] == code
                 values[coded, channel] = BAD
-                spans += [_name(tables, number, a, b - 1) for a, b in runs(coded)[: _NAMED + 1]]
+                spans += [
+                    _name(tables, number, a, b - 1) for a, b in flag_runs(coded)[: _NAMED + 1]
+                ]
             notes.append(f"Took {code:g} in {name!r} for a missing value: {_some(spans)}.")
             codes.append(code)
     return replace(columns, codes=list(dict.fromkeys(codes)))

@@ -1,5 +1,6 @@
 """Scoring by windows: a transformer's features, and a detector's distance."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,8 @@ from .._estimators.transformer import MIMOCepstrumTransformer
 from .._persistence.versioning import saved
 from .._utils.arrays import Floats
 from . import window_training as training
-from .scorer import Record, Term, Verdicts
+from .runs import cut_runs, stretch_lengths
+from .scorer import Plan, Record, Term, Verdicts
 from .windowing import NO_WINDOW, Windower
 
 
@@ -43,25 +45,27 @@ class WindowScorer:
     def train(
         cls,
         records: Sequence[Record],
-        names: Sequence[str],
         transformer: MIMOCepstrumTransformer,
         detector: CepstralDistanceDetector,
-        *,
-        window_size: int | None,
-        step: int | None,
-        max_gap: int,
-        max_drift: float,
+        plan: Plan,
     ) -> "WindowScorer":
-        """Fit the transformer and the detector given; ``names`` are for messages alone."""
-        window_size = window_size or training.default_window_size(records, max_gap)
+        """Fit the transformer and the detector given."""
+        names, window_size, step, max_gap, max_drift = plan
+        if window_size is None:
+            runs = cut_runs(records, transformer.n_inputs, max_gap, sys.maxsize, 0)
+            window_size = training.default_window_size(stretch_lengths(runs, max_gap), len(names))
         step = step or max(1, window_size // 8)
         windows = training.cut_enough(records, window_size, step, max_gap, names)
         features = training.fit_transformer(transformer, windows.values, names)
-        transformer.set_params(verbose=False)
         detector.fit(features)
         baseline = detector.contributions(features[detector.support_]).mean(axis=0)
         drift = training.measure_drift(transformer, detector, windows)
         return cls(transformer, detector, window_size, step, max_gap, baseline, drift, max_drift)
+
+    @property
+    def is_multiscale(self) -> bool:
+        """Whether there are short windows, which let go of a fault as soon as it ends."""
+        return False
 
     @property
     def offset(self) -> float:

@@ -43,11 +43,10 @@ def cut(records: Sequence[Record], window_size: int, step: int, max_gap: int) ->
     return Windows(np.concatenate(parts), np.array(sources))
 
 
-def default_window_size(records: Sequence[Record], max_gap: int) -> int:
+def default_window_size(run_lengths: Sequence[int], n_channels: int) -> int:
     """Return the longest power of two of which 32 fit side by side, from 32 to 256 rows."""
-    shortest = max(_SHORTEST_DEFAULT, records[0].values.shape[1] // 2)
-    size = _LONGEST_DEFAULT
-    while size > shortest and len(cut(records, size, size, max_gap).values) < 32:
+    size, shortest = _LONGEST_DEFAULT, max(_SHORTEST_DEFAULT, n_channels // 2)
+    while size > shortest and sum(length // size for length in run_lengths) < 32:
         size //= 2
     return max(size, shortest)
 
@@ -60,15 +59,27 @@ def cut_enough(
     names: Sequence[str],
     minimum: int = MIN_WINDOWS,
 ) -> Windows:
-    """Cut windows, and refuse records that give too few, naming the emptiest column."""
+    """Cut windows, and refuse records that give too few."""
     windows = cut(records, window_size, step, max_gap)
-    if len(windows.values) >= minimum:
-        return windows
+    if len(windows.values) < minimum:
+        raise too_few_windows(records, names, len(windows.values), window_size, max_gap, minimum)
+    return windows
+
+
+def too_few_windows(
+    records: Sequence[Record],
+    names: Sequence[str],
+    n_windows: int,
+    window_size: int,
+    max_gap: int,
+    minimum: int = MIN_WINDOWS,
+) -> ValueError:
+    """Return the error for records that give too few windows, which names the emptiest column."""
     n_rows = sum(len(steps) for _, steps in records)
     missing = sum(np.isnan(values).sum(axis=0) for values, _ in records) / np.maximum(n_rows, 1)
     worst = f" Column {names[missing.argmax()]!r} is {missing.max():.0%} missing."
-    raise ValueError(
-        f"The {n_rows} rows give {len(windows.values)} windows of {window_size} rows, and at "
+    return ValueError(
+        f"The {n_rows} rows give {n_windows} windows of {window_size} rows, and at "
         f"least {minimum} are needed. A window may have no gap over max_gap={max_gap} rows, and "
         f"lack at most {MAX_MISSING:.0%} of a channel.{worst if missing.any() else ''} "
         "Use a longer log, or a smaller window_size or step."

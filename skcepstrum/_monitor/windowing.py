@@ -52,26 +52,16 @@ class Windower:
     def chunks(self, steps: Floats) -> Iterator[slice]:
         """Cut rows into parts whose windows fit in memory together."""
         copies = max(self.window_size // self.step, 4)
-        size = max(2 * CHUNK_CELLS // (self.n_channels * copies), 1)
-        parts = np.cumsum(self._spans(steps)) // size
-        edges = [0, *(np.flatnonzero(parts[1:] != parts[:-1]) + 1), len(steps)]
-        return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
-
-    def _spans(self, steps: Floats) -> Array:
-        """Count the places that each row takes up, with the skipped ones before it."""
-        return np.clip(steps + 2 - GAP_STEP, 1, self.max_gap + 2).astype(int)
+        return chunks(steps, self.max_gap, 2 * CHUNK_CELLS // (self.n_channels * copies))
 
     def feed(self, values: Floats, steps: Floats) -> Cut:
         """Take rows ``(n_rows, n_channels)``, each ``steps`` periods after the one before."""
-        spans = self._spans(steps)
-        rows = np.cumsum(spans) - 1
-        grid = np.full((rows[-1] + 1, self.n_channels + 1), np.nan)
-        grid[rows, :-1] = values
-        grid[:, -1] = np.repeat(np.minimum(steps / spans, GAP_STEP), spans)
+        values, periods, rows = lay_out(values, steps, self.max_gap)
+        grid = np.column_stack([values, np.minimum(periods, GAP_STEP)])
 
-        missing_for = _run_lengths(np.isnan(grid[:, :-1]), self.missing_for)
+        missing_for = run_lengths(np.isnan(grid[:, :-1]), self.missing_for)
         unbroken = missing_for.max(axis=1, keepdims=True) <= self.max_gap
-        run_length = _run_lengths(unbroken, self.run_length)[:, 0]
+        run_length = run_lengths(unbroken, self.run_length)[:, 0]
         warm = run_length >= self.window_size
         ends = np.flatnonzero(warm & ((run_length - self.window_size) % self.step == 0))
 
@@ -88,7 +78,35 @@ class Windower:
         return Cut(np.ascontiguousarray(windows[sound, :-1]), verdicts)
 
 
-def _run_lengths(flags: Array, before: Array | int) -> Array:
+def lay_out(values: Floats, steps: Floats, max_gap: int) -> tuple[Floats, Floats, Array]:
+    """Return the values and the time step at each place, and the place of each row."""
+    spans = _spans(steps, max_gap)
+    places = np.cumsum(spans) - 1
+    if places[-1] + 1 == len(values):
+        return values, steps, places
+    grid = np.full((places[-1] + 1, values.shape[1]), np.nan)
+    grid[places] = values
+    return grid, np.repeat(steps / spans, spans), places
+
+
+def chunks(steps: Floats, max_gap: int, n_places: int) -> Iterator[slice]:
+    """Cut rows into parts of about so many places."""
+    parts = np.cumsum(_spans(steps, max_gap)) // max(n_places, 1)
+    edges = [0, *(np.flatnonzero(parts[1:] != parts[:-1]) + 1), len(steps)]
+    return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
+
+
+def _spans(steps: Floats, max_gap: int) -> Array:
+    """Count the places that each row takes up, with the skipped ones before it."""
+    return np.clip(steps + 2 - GAP_STEP, 1, max_gap + 2).astype(int)
+
+
+def flag_runs(flags: Array) -> Array:
+    """Return the start and the stop of each run of true flags, as ``(n_runs, 2)``."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def run_lengths(flags: Array, before: Array | int) -> Array:
     """Count for how many rows each column has been true, having been so ``before`` already."""
     places = np.arange(len(flags))[:, None]
     return places - np.maximum.accumulate(np.where(flags, -1 - np.asarray(before), places))

@@ -9,7 +9,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._logs.channels import as_tables
 from .._monitor.monitor import CepstralMonitor
-from .._monitor.window_scorer import WindowScorer
 from .._utils.arrays import Floats
 from ._axes import axes_or_new, literal
 
@@ -114,6 +113,5 @@ class FingerprintDisplay:
 def _window_features(monitor: CepstralMonitor, logs: Any) -> Floats:
     check_is_fitted(monitor)
     engine = monitor.engine_
-    assert isinstance(engine.scorer, WindowScorer)
     records = [engine.read(table)[1].watched() for table in as_tables(logs)]
     return engine.scorer.features(records, monitor.channels_, minimum=1)

@@ -29,7 +29,7 @@ def test_no_window_spans_a_long_gap(monitor, faulty_log):
     before, after = faulty_log[:500], faulty_log[506:]
     expected = pd.concat([monitor.score_samples(before), monitor.score_samples(after)])
     assert_allclose(monitor.score_samples(pd.concat([before, after])), expected)
-    faulty_log.iloc[500:600, 3] = np.nan
+    faulty_log.iloc[500:600, 2:] = np.nan
     assert without_verdict(monitor, faulty_log) == [*range(127), *range(505, 727)]
 
 

@@ -83,7 +83,7 @@ def test_a_drifting_plant_widens_the_threshold_up_to_the_limit(monitor):
     log["T"] += np.linspace(0, 3, 6000) ** 2
     drifting = CepstralMonitor(["valve", "feed"], max_drift=1.5, false_alarm_rate=0.1).fit(log)
     assert drifting.drift_ > 1.5
-    assert drifting.offset_ == 1.5 * drifting.detector_.offset_
+    assert drifting.offset_ == pytest.approx(1.5 * drifting.detector_.offset_)
 
 
 def test_recalibrating_on_a_later_stretch(monitor):

@@ -38,8 +38,10 @@ def test_a_recalibrated_rate_lasts_through_the_next_fit():
 
 def test_parameters_wait_for_the_next_fit_and_later_data_replaces_the_drift():
     log = plant_table(2000, 0)
-    log["T"] += np.linspace(0, 3, 2000) ** 2
-    monitor = CepstralMonitor(["valve", "feed"], max_drift=1.2, false_alarm_rate=0.1).fit(log)
+    log["T"] += np.linspace(0, 2, 2000) ** 4
+    monitor = CepstralMonitor(
+        ["valve", "feed"], window_size=32, max_drift=1.2, false_alarm_rate=0.1
+    ).fit(log)
     assert monitor.drift_ > 1.2
     changed = deepcopy(monitor).set_params(
         inputs=["T"], max_drift=1, max_gap=0, window_size=8, running="valve", period="1h"

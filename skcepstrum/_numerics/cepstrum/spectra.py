@@ -16,7 +16,6 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CACHE_CELLS, CHUNK_CELLS, check_memory, slices
 from ..._utils.validation import too_short
 from ..linalg import SMALL_PRODUCT, diagonals, hermitian_products
-from .formulas import cepstrum_of as cepstrum_of  # the reference imports it from here
 from .options import Options
 
 _MIN_SEGMENT = 4

@@ -1,9 +1,10 @@
-"""The linear reference: one VARX model for all windows, and its whitened residuals.
+"""The linear part of a reference: a VARX model, as a filter that gives whitened residuals.
 
 While the plant is healthy these residuals are white, uncorrelated and unrelated to the inputs,
 whatever the inputs do.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -12,13 +13,11 @@ from scipy import fft, sparse
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
-from ..linalg import TINY, adjoint, matrix_function
+from ..linalg import TINY, adjoint
 from ..series.lags import apply_taps
+from .error_filter import EXACT
 from .interface import Residuals
 
-_CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
-_NOISE_FLOOR = 1e-6  # of a standardized output
-_ROUNDING = 1e-3  # a whitened residual that stays under this is that of an exact model: none
 _FIELD_OF_KEY = {
     "mean": "mean",
     "scale": "scale",
@@ -29,9 +28,8 @@ _FIELD_OF_KEY = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class LinearReference(Mapping[str, Array]):
-    """A `Reference` that filters standardized channels into whitened one-step prediction errors.
+class LinearFilter(Mapping[str, Array]):
+    """What every reference does with its linear part.
 
     It is also a mapping of its arrays, which is how users read the transformer's ``reference_``.
     """
@@ -43,21 +41,15 @@ class LinearReference(Mapping[str, Array]):
     rarely_repeats: Array  # (n_outputs,)
     rotation: Array  # (n_bands, n_outputs, n_outputs); see `localizing_rotation`
 
-    @property
-    def order(self) -> int:
-        """The number of lags."""
-        return len(self.taps) - 1
-
+    @abstractmethod
     def residuals(self, windows: Array) -> Residuals:
-        """Run windows ``(n_windows, n_channels, n_times)`` through the filter."""
+        """Run windows ``(n_windows, n_channels, n_times)`` through the model."""
+
+    def standardize(self, windows: Array) -> Floats:
+        """Put ``(..., n_channels, n_times)`` in healthy spreads about the healthy mean."""
         x = np.subtract(windows, self.mean[:, None], order="C")
         x /= self.scale[:, None]
-        n_inputs = len(self.mean) - len(self.intercept)
-        input_term = apply_taps(self.taps[..., :n_inputs], x[:, :n_inputs])
-        errors = apply_taps(self.taps[..., n_inputs:], x[:, n_inputs:])
-        errors += input_term
-        errors += self.intercept[:, None]
-        return Residuals(_without_rounding(errors), input_term, x[:, :n_inputs, self.order :])
+        return x
 
     def localize(self, whitened: Floats) -> Floats:
         """Keep a sensor's fault in its own row of the residuals; see `localizing_rotation`."""
@@ -89,6 +81,33 @@ class LinearReference(Mapping[str, Array]):
         return len(_FIELD_OF_KEY)
 
 
+@dataclass(frozen=True, eq=False)
+class LinearReference(LinearFilter):
+    """A `Reference` that is its linear part alone, as those of format 1 are."""
+
+    mean: Floats
+    scale: Floats
+    taps: Floats
+    intercept: Floats
+    rarely_repeats: Array
+    rotation: Array
+
+    @property
+    def order(self) -> int:
+        """The number of lags."""
+        return len(self.taps) - 1
+
+    def residuals(self, windows: Array) -> Residuals:
+        """Run windows ``(n_windows, n_channels, n_times)`` through the filter."""
+        x = self.standardize(windows)
+        n_inputs = len(self.mean) - len(self.intercept)
+        input_term = apply_taps(self.taps[..., :n_inputs], x[:, :n_inputs])
+        errors = apply_taps(self.taps[..., n_inputs:], x[:, n_inputs:])
+        errors += input_term
+        errors += self.intercept[:, None]
+        return Residuals(_without_rounding(errors), input_term, x[:, :n_inputs, self.order :])
+
+
 def _effects(taps: Floats, channels: Array, times: Array, n_errors: int) -> sparse.csr_array:
     """Return how each standardized sample moves the flattened ``(n_outputs, n_errors)``."""
     lags, outputs, samples = np.indices((*taps.shape[:2], len(times)))
@@ -100,7 +119,7 @@ def _effects(taps: Floats, channels: Array, times: Array, n_errors: int) -> spar
 
 
 def _without_rounding(errors: Floats) -> Floats:
-    errors *= np.max(np.abs(errors), axis=2, keepdims=True) > _ROUNDING
+    errors *= np.max(np.abs(errors), axis=2, keepdims=True) > EXACT
     return errors
 
 
@@ -115,10 +134,3 @@ def localizing_rotation(output_taps: Floats) -> Array:
     response /= np.linalg.norm(response, axis=1, keepdims=True) + TINY
     left, _, right = np.linalg.svd(response)
     return np.ascontiguousarray(adjoint(left @ right))
-
-
-def whitening_matrix(covariance: Floats) -> Floats:
-    """Return the whitening matrix that keeps each result closest to its own channel."""
-    spread = np.sqrt(np.maximum(np.diag(covariance), 0) + _NOISE_FLOOR**2)
-    correlation = covariance / np.outer(spread, spread)
-    return matrix_function(lambda value: (value + _CORRELATION_FLOOR) ** -0.5, correlation) / spread

@@ -1,100 +1,77 @@
-"""Ridge VARX fits to many windows at once, from moments that add up over windows.
+"""Ridge regressions from moments, with each output's regressors and penalty validated.
 
-Weights map the lagged standardized channels, and a final one, to each output's prediction error.
+Moments are the summed products of some variables and of a one, which comes last. They add up over
+rows, so every fold costs one subtraction. Weights map those variables to each prediction error.
 """
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import CHUNK_CELLS, slices
-from ..series.lags import lagged
 
 _RIDGES = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10])  # the first for no noise
+_FEW_RIDGES = 4  # up to so many, a solve for each is faster than one eigendecomposition
+_NO_ERROR = 1e-15  # a mean square of standardized errors that is floating-point noise
 
 
-def batches(windows: Array, positions: Array, order: int) -> list[Array]:
-    """Cut positions into batches whose lagged windows fit in memory."""
-    size = CHUNK_CELLS // (windows[0].size * (order + 1))
-    return [positions[part] for part in slices(len(positions), size)]
+def ridge_weights(moments: Floats, regressors: Array, outputs: Array, ridges: Floats) -> Floats:
+    """Fit each ridge; returns weights ``(n_ridges, n_outputs, len(moments))``."""
+    mean = moments[-1] / moments[-1, -1]
 
+    def covariance(rows: Array) -> Floats:
+        products = moments[np.ix_(rows, regressors)] / moments[-1, -1]
+        return products - np.outer(mean[rows], mean[regressors])
 
-def channel_statistics(windows: Array, positions: Array) -> tuple[Floats, Floats, Floats]:
-    """Return each channel's mean, its spread, and the share of samples that repeat the last.
-
-    A constant channel has its level for a spread.
-    """
-    origin = windows[positions[0], :, 0].astype(float)
-    sums = np.zeros((3, len(origin)))
-    for part in batches(windows, positions, 0):
-        x = windows[part] - origin[:, None]
-        sums += [term.mean(axis=2).sum(axis=0) for term in (x, x**2, np.diff(x) == 0)]
-    first, second, repeats = sums / len(positions)
-    spread = np.sqrt(np.maximum(second - first**2, 0))
-    level = np.where(origin != 0, np.abs(origin), 1)
-    return origin + first, np.where(spread > 0, spread, level), repeats
-
-
-def moments(
-    windows: Array, positions: Array, mean: Floats | None, scale: Floats, order: int
-) -> Floats:
-    """Sum the products of the lagged channels and a one, which comes last.
-
-    With no ``mean``, each window is taken about its own.
-    """
-    size = len(scale) * (order + 1)
-    total = np.zeros((size + 1, size + 1))
-    for part in batches(windows, positions, order):
-        x = windows[part].astype(float, copy=False)
-        x -= x.mean(axis=2, keepdims=True) if mean is None else mean[:, None]
-        x /= scale[:, None]
-        for times in slices(x.shape[2] - order, CHUNK_CELLS // size):
-            rows = np.hstack(list(lagged(x, order, times)))
-            total[:-1, :-1] += rows @ rows.T
-            total[-1] += np.append(rows.sum(axis=1), rows.shape[1])
-    total[:, -1] = total[-1]
-    return total
-
-
-def ridge_weights(
-    sums: Floats, n_inputs: int, n_channels: int, order: int, ridges: Floats
-) -> Floats:
-    """Fit each ridge to the `moments`; returns weights ``(n_ridges, n_outputs, len(sums))``."""
-    mean = sums[-1, :-1] / sums[-1, -1]
-    covariance = sums[:-1, :-1] / sums[-1, -1] - np.outer(mean, mean)
-    outputs = np.arange(n_inputs, n_channels)
-    regressors = np.r_[:n_inputs, n_channels : n_channels * (order + 1)]
-    values, vectors = np.linalg.eigh(covariance[np.ix_(regressors, regressors)])
-    projected = covariance[np.ix_(outputs, regressors)] @ vectors
-    weights = np.zeros((len(ridges), len(outputs), len(sums)))
-    weights[..., regressors] = -(projected / (values + ridges[:, None, None])) @ vectors.T
-    weights[:, outputs - n_inputs, outputs] = 1
-    weights[..., -1] = -weights[..., :-1] @ mean
+    own, cross = covariance(regressors), covariance(outputs)
+    weights = np.zeros((len(ridges), len(outputs), len(moments)))
+    if len(ridges) <= _FEW_RIDGES and ridges.min() > _RIDGES[0]:
+        for fit, ridge in zip(weights, ridges, strict=True):
+            fit[:, regressors] = -np.linalg.solve(own + ridge * np.eye(len(own)), cross.T).T
+    else:
+        values, vectors = np.linalg.eigh(own)
+        projected = cross @ vectors / (values.clip(min=0) + ridges[:, None, None])
+        weights[..., regressors] = -projected @ vectors.T
+    weights[:, np.arange(len(outputs)), outputs] = 1
+    weights[..., -1] = -weights @ mean
     return weights
 
 
-def validated_weights(
-    trains: list[Floats], tests: list[Floats], n_inputs: int, n_channels: int, orders: list[int]
-) -> tuple[list[Floats], int]:
-    """Give each output the order and ridge that do best on ``tests``, and fit ``trains`` so.
+@dataclass
+class Search:
+    """Candidate sets of regressors, and how well each predicts every output on held-out rows."""
 
-    ``trains`` may hold more moments than have a test. Also returns the highest order chosen.
-    """
-    losses = np.zeros((len(orders), len(_RIDGES), n_channels - n_inputs))
-    for train, test in zip(trains, tests, strict=False):
-        for loss, order in zip(losses, orders, strict=True):
-            weights = ridge_weights(train, n_inputs, n_channels, order, _RIDGES)
-            loss += np.sum(weights @ test * weights, axis=-1)
-    best_order, best_ridge = np.divmod(np.vstack(list(losses)).argmin(axis=0), len(_RIDGES))
+    trains: Sequence[Floats]  # moments
+    tests: Sequence[Floats]
+    outputs: Array
+    candidates: list[Array] = field(default_factory=list)
+    losses: list[Floats] = field(default_factory=list)  # each (n_ridges, n_outputs)
 
-    chosen = np.empty((len(trains), n_channels - n_inputs, len(trains[0])))
-    for index in np.unique(best_order):
-        outputs = np.flatnonzero(best_order == index)
-        for fit, train in zip(chosen, trains, strict=True):
-            weights = ridge_weights(train, n_inputs, n_channels, orders[index], _RIDGES)
-            fit[outputs] = weights[best_ridge[outputs], outputs]
-    return list(chosen), orders[best_order.max()]
+    def add(self, regressors: Array, margin: float) -> Floats:
+        """Try a candidate, and return each output's least loss, which includes the ``margin``.
 
+        The loss is a log mean square, so a margin of 0.03 asks for 3% less error variance. It
+        averages the log of the folds' mean, which one violent fold can decide, with the mean of
+        their logs, which would overlook a model that fails in one fold.
+        """
+        squares = []
+        for train, test in zip(self.trains, self.tests, strict=True):
+            weights = ridge_weights(train, regressors, self.outputs, _RIDGES)
+            squares.append(np.sum(weights @ test * weights, axis=-1) / test[-1, -1])
+        errors = np.maximum(squares, _NO_ERROR)
+        self.candidates.append(regressors)
+        self.losses.append(margin + (np.log(errors).mean(0) + np.log(errors.mean(0))) / 2)
+        return self.losses[-1].min(axis=0)
 
-def as_taps(weights: Floats, n_channels: int) -> Floats:
-    """Rearrange weights, less the intercept, as ``(order + 1, n_outputs, n_channels)``."""
-    return weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1)
+    def fit(self, moments: Floats) -> Floats:
+        """Return the weights ``(n_outputs, len(moments))`` of each output's best candidate."""
+        candidate, ridge = np.divmod(np.vstack(self.losses).argmin(axis=0), len(_RIDGES))
+        weights = np.empty((len(self.outputs), len(moments)))
+        for number in np.unique(candidate):
+            chosen = np.flatnonzero(candidate == number)
+            distinct, which = np.unique(ridge[chosen], return_inverse=True)
+            regressors, outputs = self.candidates[number], self.outputs[chosen]
+            fits = ridge_weights(moments, regressors, outputs, _RIDGES[distinct])
+            weights[chosen] = fits[which, np.arange(len(chosen))]
+        return weights

@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
 from ..._utils.arrays import Floats
-from ..cepstrum.spectra import SpectralPlan, cepstrum_of, cross_spectra
+from ..cepstrum.formulas import cepstrum_of
+from ..cepstrum.spectra import SpectralPlan, cross_spectra
 from ..linalg import diagonals, matrix_function, whiten
 
 N_INPUT_TERM_LAGS = 4

@@ -1,9 +1,10 @@
 """From distances on healthy data to p-values and thresholds."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 from ..._utils.arrays import Floats
 
@@ -61,3 +62,12 @@ def calibrate(distances: Floats, dependence: float, gaussian_slope: float = 0) -
 def supported_rate(n_windows: int, dependence: float) -> float:
     """Return the lowest false-alarm rate that so many windows can vouch for."""
     return max(1 / (n_windows + 1), dependence / (_REACH * n_windows))
+
+
+def joint_threshold(p_values: Sequence[Callable[[float], float]], total_rate: float) -> float:
+    """Return the positive score at which several falling p-values add up to ``total_rate``."""
+
+    def excess(log_score: float) -> float:
+        return sum(p_value(np.exp(log_score)) for p_value in p_values) - total_rate
+
+    return float(np.exp(optimize.brentq(excess, -50, 50))) if excess(-50) > 0 > excess(50) else 1.0

@@ -1,22 +1,41 @@
-"""The healthy fingerprint of a table of features, and distances from it."""
+"""The healthy fingerprint of a table of features, and distances from it.
+
+A deviation of ``z`` healthy spreads costs ``v log(1 + z² / v)``: up to a factor, minus the log
+density of Student's t with ``v`` degrees of freedom. That is ``z²`` for a Gaussian feature, and far
+less for one whose healthy tails are heavy. Beyond anything seen in health the cost grows as a
+square again, so that a gross fault in one feature of many still counts in full.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import CHUNK_CELLS, slices
+from ..._utils.memory import CACHE_CELLS, slices
 from ..cepstrum.distance import martin_weights
 from ..linalg import TINY
-from ..series.folds import purged_folds, time_blocks
+from ..series.folds import N_FOLDS, purged_folds, time_blocks
 
-_N_FOLDS = 10
-_MAX_CELLS = 2**22  # rows beyond this many values are thinned for learning, not for calibrating
+_MAX_CELLS = 2**20  # rows beyond this many values are thinned for learning, not for calibrating
+_LEAST_ROWS = 512  # but never to fewer than these
 _MAX_PAIRED = 1000
 _MAX_DEVIATION = 1e100  # keeps squares finite
 RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
 _ZERO_SPREAD = 1e-4  # that of a feature which is always zero, as an indicator is
+_HEAVY = 10  # standard errors of a kurtosis, √(24 / n); if no feature exceeds it, all keep squares
+_MAX_FREEDOM = 100  # at which Student's t is Gaussian for all purposes
+# The square resumes at this multiple of the largest healthy deviation, taken as 4 spreads at least.
+_REACH, _LEAST_EXTREME = 3, 4
+_FAR_WEIGHT = 0.25
+_LEAST_PART = 0.5  # of a feature's spread in all the data, that it has in a part
+
+_N_PERIODS = 4  # of the training data, whose means show how features wander
+_CHANCE_MULTIPLE = 2  # of the variance that those means have by chance, which is not wander
+# Each later period may lie further out than the last, as in a random walk. Tuned: less leaves more
+# false alarms on real plants, and from 4 to 16 hardly changes how faults rank.
+_WANDER_WEIGHT = 16
 
 
 class Fingerprint(NamedTuple):
@@ -26,35 +45,53 @@ class Fingerprint(NamedTuple):
     scale: Floats  # (n_features,)
     directions: Floats  # (n_directions, n_features), in which healthy features move together
     discounts: Floats  # (n_directions,), the share of a deviation along each that is forgiven
+    freedom: Floats | None = None  # (n_features,), of Student's t; None for plain squares
+    reach: Floats | None = None  # (n_features,), in spreads, from which the square resumes
 
     def whiten(self, deviations: Floats) -> Floats:
         """Map ``(..., n_features)`` to coordinates that stay closest to their own features."""
-        z = np.clip(deviations / self.scale, -_MAX_DEVIATION, _MAX_DEVIATION)
-        return z - (z @ self.directions.T * self.discounts) @ self.directions
+        z = self.compress(deviations / self.scale)
+        if len(self.discounts):
+            z -= (z @ self.directions.T * self.discounts) @ self.directions
+        return z
+
+    def compress(self, z: Floats) -> Floats:
+        """Return the signed root of the cost of standardized deviations."""
+        size = np.minimum(np.abs(z), _MAX_DEVIATION)
+        if self.freedom is None:
+            return np.copysign(size, z)
+        cost = np.log1p(size * size / self.freedom)
+        cost *= self.freedom
+        size -= self.reach
+        if size.max(initial=0) > 0:
+            cost += _FAR_WEIGHT * np.maximum(size, 0) ** 2
+        return np.copysign(np.sqrt(cost, out=cost), z, out=cost)
 
     def contributions(self, X: Array) -> Floats:
         """Split each row's squared distance from the nearest centre among the features."""
         result = np.empty(X.shape)
         for part, squares in self._squares(X):
-            result[part] = squares[np.arange(len(squares)), squares.sum(axis=2).argmin(axis=1)]
+            nearest = squares.sum(axis=2).argmin(axis=0) if len(squares) > 1 else None
+            result[part] = squares[0] if nearest is None else squares[nearest, range(len(nearest))]
         return result
 
     def distances(self, X: Array) -> Floats:
         """Return each row's squared distance from the nearest centre."""
-        return np.concatenate([squares.sum(axis=2).min(axis=1) for _, squares in self._squares(X)])
+        return np.concatenate([squares.sum(axis=2).min(axis=0) for _, squares in self._squares(X)])
 
     def nearest(self, X: Array) -> Array:
         """Return the number of each row's nearest centre."""
-        return np.concatenate([squares.sum(axis=2).argmin(1) for _, squares in self._squares(X)])
+        return np.concatenate([squares.sum(axis=2).argmin(0) for _, squares in self._squares(X)])
 
     def _squares(self, X: Array) -> Iterator[tuple[slice, Floats]]:
-        for part in slices(len(X), CHUNK_CELLS // self.centres.size):
-            yield part, self.whiten(X[part, None] - self.centres) ** 2
+        """Yield some rows, and their costs as ``(n_fingerprints, n_rows, n_features)``."""
+        for part in slices(len(X), max(CACHE_CELLS // (4 * self.centres.size), 16)):
+            yield part, self.whiten(X[part] - self.centres[:, None]) ** 2
 
 
 def thinned(positions: Array, n_features: int) -> Array:
     """Keep evenly spaced positions, few enough for their rows to be held in memory."""
-    return positions[:: max(1, -(-len(positions) * n_features // _MAX_CELLS))]
+    return positions[:: max(1, -(-len(positions) // max(_MAX_CELLS // n_features, _LEAST_ROWS)))]
 
 
 def spread(deviations: Floats, centres: Floats) -> Floats:
@@ -68,8 +105,9 @@ def spread(deviations: Floats, centres: Floats) -> Floats:
 def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
     """Find the directions in which standardized rows vary more than chance explains.
 
-    Sample eigenvalues up to the Marchenko-Pastur edge arise among independent features too, so
-    only the excess is discounted. With little data that leaves each feature on its own.
+    Among ``p`` independent features and ``n`` rows, sample eigenvalues reach ``(1 + √(p/n))²``
+    (Marchenko and Pastur), so only the excess is discounted. With little data that leaves each
+    feature on its own.
     """
     edge = (1 + np.sqrt(z.shape[1] / n_independent)) ** 2
     wide = len(z) < z.shape[1]
@@ -80,59 +118,99 @@ def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
     return vectors, 1 - np.sqrt(edge / values)
 
 
-def fit_fingerprint(
-    X: Array, modes: Array, rows: Array, metric: str, dependence: float, fallback: Floats
-) -> Fingerprint:
-    """Learn from ``X[rows]``; a mode that has no row there keeps its ``fallback`` centre."""
-    n_features, n_rows = X.shape[1], len(rows)
-    rows = thinned(rows, n_features)
-    X, modes = X[rows].astype(float, copy=False), modes[rows]
-    centres = fallback.copy()
-    for mode in np.unique(modes):
-        centres[mode] = X[modes == mode].mean(axis=0)
-    if metric == "martin":
-        none = np.empty((0, n_features))
-        return Fingerprint(centres, 1 / martin_weights(n_features), none, np.empty(0))
-    X -= centres[modes]
-    scale = spread(X, centres)
-    X /= scale
-    return Fingerprint(centres, scale, *shared_directions(X, min(n_rows / dependence, len(X))))
+def _tails(z: Floats, n_independent: float) -> tuple[Floats | None, Floats | None]:
+    """Return each column's freedom ``v``, from t's excess kurtosis ``6 / (v - 4)``, and reach."""
+    squares = z * z
+    excess = np.einsum("rf,rf->f", squares, squares) / len(z) - 3
+    if excess.max() < _HEAVY * np.sqrt(24 / n_independent):
+        return None, None
+    freedom = 4 + 6 / np.maximum(excess, 6 / (_MAX_FREEDOM - 4))
+    return freedom, _REACH * np.maximum(np.sqrt(squares.max(axis=0)), _LEAST_EXTREME)
 
 
-def held_out_distances(
-    X: Array,
-    modes: Array,
-    healthy: Array,
-    metric: str,
-    gap: int,
-    dependence: float,
-    centres: Floats,
-) -> Floats:
-    """Score each healthy row against a fingerprint learnt without it and its neighbours.
+class Sample(NamedTuple):
+    """Healthy features in time order, and how to learn a fingerprint from them."""
 
-    Errors in the centre, and in the spreads, inflate a distance by about 1 and 3 parts in the
-    number of independent rows. What is owed only to the rows held out is taken off again.
-    """
-    inflation = dependence * (1 if metric == "martin" else 4)
-    distances = np.empty(len(X))
-    for train, test in purged_folds(time_blocks(np.zeros(len(X)), _N_FOLDS), gap, healthy):
-        fingerprint = fit_fingerprint(X, modes, np.flatnonzero(train), metric, dependence, centres)
-        first, last = np.flatnonzero(test)[[0, -1]]
-        excess = (1 + inflation / train.sum()) / (1 + inflation / healthy.sum())
-        distances[test] = fingerprint.distances(X[first : last + 1]) / excess
-    return distances[healthy]
+    X: Array  # (n_rows, n_features)
+    regimes: Array  # (n_rows,): the fingerprint that each row belongs to
+    centres: Floats  # for a regime that has no row among those learnt from
+    n_overlapping: int  # the rows after each that share samples with it
+    rows_per_independent: float
+    metric: str = "standardized"
+    least_spread: float = 0
 
+    def fit(self, rows: Array, whole: Fingerprint | None = None) -> Fingerprint:
+        """Learn from ``X[rows]``. A part of the data takes its tails from the fit to the ``whole``.
 
-def gaussian_spread(
-    fingerprint: Fingerprint, X: Array, modes: Array, rows: Array, gap: int
-) -> float:
-    """Return the relative spread that squared distances would have if features were Gaussian.
+        Otherwise one event, which the whole has seen, would lie immensely far from the rest.
+        """
+        n_features, n_independent = self.X.shape[1], len(rows) / self.rows_per_independent
+        rows = thinned(rows, n_features)
+        z, regimes = self.X[rows].astype(float, copy=False), self.regimes[rows]
+        centres, none = self.centres.copy(), (np.empty((0, n_features)), np.empty(0))
+        for regime in np.unique(regimes):
+            centres[regime] = z[regimes == regime].mean(axis=0)
+        if self.metric == "martin":
+            return Fingerprint(centres, 1 / martin_weights(n_features), *none)
+        z -= centres[regimes]
+        scale = np.maximum(spread(z, centres), self.least_spread)
+        if whole:
+            scale = np.maximum(scale, _LEAST_PART * whole.scale)
+        z /= scale
+        tails = (whole.freedom, whole.reach) if whole else _tails(z, min(n_independent, len(z)))
+        fingerprint = Fingerprint(centres, scale, *none, *tails)
+        shared = shared_directions(fingerprint.compress(z), min(n_independent, len(z)))
+        return fingerprint._replace(directions=shared[0], discounts=shared[1])
 
-    It is ``sqrt(2 tr C²) / tr C``, and products of rows more than ``gap`` apart estimate
-    ``tr C²``. All pairs count, so it is much steadier than the distances' own spread.
-    """
-    rows = thinned(rows[:: -(-len(rows) // _MAX_PAIRED)], X.shape[1])
-    z = fingerprint.whiten(X[rows] - fingerprint.centres[modes[rows]])
-    products = z @ z.T
-    apart = np.abs(rows[:, None] - rows) > min(gap, np.ptp(rows) // 2)
-    return float(np.sqrt(2 * np.mean(products[apart] ** 2)) / (np.mean(np.diag(products)) + TINY))
+    def held_out_distances(
+        self, whole: Fingerprint, usable: Array, n_folds: int = N_FOLDS
+    ) -> Floats:
+        """Score every row against a fingerprint learnt without it and its neighbours.
+
+        Errors in the centre, and in the spreads, inflate a distance by about 1 and 3 parts in the
+        number of independent rows. The part that is due to holding rows out is divided out.
+        """
+        inflation = self.rows_per_independent * (1 if self.metric == "martin" else 4)
+        distances, blocks = np.empty(len(self.X)), time_blocks(np.zeros(len(self.X)), n_folds)
+        for train, test in purged_folds(blocks, self.n_overlapping, usable):
+            first, last = np.flatnonzero(test)[[0, -1]]
+            excess = (1 + inflation / train.sum()) / (1 + inflation / usable.sum())
+            fingerprint = self.fit(np.flatnonzero(train), whole)
+            distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
+        return distances
+
+    def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
+        """Return the relative spread that squared distances would have if features were Gaussian.
+
+        It is ``sqrt(2 tr C²) / tr C``, and products of rows that do not overlap estimate ``tr C²``.
+        All pairs count, so it is much steadier than the distances' own spread.
+        """
+        rows = thinned(rows[:: -(-len(rows) // _MAX_PAIRED)], self.X.shape[1])
+        z = fingerprint.whiten(self.X[rows] - fingerprint.centres[self.regimes[rows]])
+        products = z @ z.T
+        apart = np.abs(rows[:, None] - rows) > min(self.n_overlapping, np.ptp(rows) // 2)
+        trace = np.mean(np.diag(products)) + TINY
+        return float(np.sqrt(2 * np.mean(products[apart] ** 2)) / trace)
+
+    def allow_for_wander(self, fingerprint: Fingerprint, rows: Array) -> Fingerprint:
+        """Widen the spread of each feature whose mean moves from one period to the next.
+
+        Held-out blocks lie between training blocks, and later data does not. Nothing is widened
+        unless that feature, or the features on the whole, move significantly more than by chance.
+        """
+        chance = _N_PERIODS * (self.n_overlapping + 1) / len(rows)
+        if self.metric == "martin" or chance >= 1:
+            return fingerprint
+        rows = thinned(rows, self.X.shape[1])
+        chance = max(chance, _N_PERIODS / len(rows))
+        z = (self.X[rows] - fingerprint.centres[self.regimes[rows]]) / fingerprint.scale
+        means = [period.clip(-3, 3).mean(axis=0) for period in np.array_split(z, _N_PERIODS)]
+        ratios = np.var(means, axis=0, ddof=1) / chance
+
+        def limit(n_features: int) -> float:  # exceeded by chance once in a thousand
+            freedom = (_N_PERIODS - 1) * n_features
+            return stats.chi2.isf(1e-3, freedom) / freedom
+
+        significant = (ratios > limit(1)) | (ratios.mean() > limit(len(ratios)))
+        shares = np.clip((ratios - _CHANCE_MULTIPLE) * chance, 0, 1) * significant
+        return fingerprint._replace(scale=fingerprint.scale * np.sqrt(1 + _WANDER_WEIGHT * shares))

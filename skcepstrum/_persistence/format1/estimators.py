@@ -63,6 +63,7 @@ def migrate_detector(state: State) -> State:
         directions=state.pop("_directions"),
         discounts=state.pop("_discounts"),
     )
+    state["_calibration"] = record("calibration", **state["_calibration"])
     return state | {"_rate_in_use": state["false_alarm_rate"], "_normal_label": None}
 
 

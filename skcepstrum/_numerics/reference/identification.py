@@ -1,0 +1,278 @@
+"""Choosing and fitting an error filter, with a copy for each fold that has not seen its rows.
+
+Each output gets the simplest model that held-out rows cannot fault: a linear one, unless dead
+times, slow averages or coefficients that follow the operating point predict clearly better.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CHUNK_CELLS, slices
+from ..linalg import matrix_function
+from .error_filter import EXACT, SPREAD_LIMITS, ErrorFilter
+from .ridge import Search
+from .rounding import resolution
+from .schedule import Schedule
+from .terms import Structure, Terms
+
+# By how much a richer model must lower the log of the held-out error variance. These are tuned:
+# the real plants hardly mind from 0.03 to 0.1, but at 0.1 the simulated valve stays linear.
+_ORDER_MARGIN = 5e-4  # for each doubling
+_DELAY_MARGIN = 0.1
+_AVERAGE_MARGIN = 0.1  # for each set of slow averages
+_DEGREE_MARGIN = 0.03  # for each degree
+_SPREAD_MARGIN = 0.01  # in Laplace log likelihood a row
+
+_SPREAD_RIDGE = 0.01
+_OUTLIER = 10  # mean absolute errors; a larger error counts as this in the fit of the spread
+_CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
+_LEAST_SHARE = 0.5  # of the error variance over all folds, that a fold is whitened by
+_NOISE_FLOOR = 1e-6  # of a standardized channel
+_MAX_RESOLUTION = 0.3  # standard deviations; a coarser step is a state, and no rounding
+_LEAST_MOVES = 0.05  # share of samples; a rarer switch gives a window too few for a correlation
+_MAX_WORK = 1e10  # rows times squared regressors: about a second, and enough for any such model
+_STRETCH = 512  # rows that stay together when rows are thinned, and that are stored
+_VALIDATED_FOLDS = 5
+
+
+class Split(NamedTuple):
+    """Masks of the rows that a fold learns from, and of those that it holds out."""
+
+    train: Array
+    test: Array
+
+
+def identify_filters(
+    series: Floats, rows: Array, splits: Sequence[Split], structure: Structure
+) -> list[ErrorFilter]:
+    """Return a filter for each split, and last the one that has learnt from all rows.
+
+    ``series`` is standardized, ``(n_channels, n_times)``, and ``rows`` are the times at which all
+    terms are known. The tests of the splits divide those rows among them.
+    """
+    design = _Design(series, rows, structure)
+    kept = np.arange(len(rows)) // _STRETCH % (1 + len(rows) * design.size**2 // _MAX_WORK) == 0
+    rows, splits = rows[kept], [Split(train[kept], test[kept]) for train, test in splits]
+    tests = [design.moments(rows[test]) for _, test in splits]
+    total = np.sum(tests, axis=0)
+
+    def training_moments(number: int) -> Floats:
+        train, test = splits[number]
+        if not train.any():
+            return total
+        purged, shared = (design.moments(rows[mask]) for mask in (~train & ~test, train & test))
+        return total - tests[number] - purged + shared
+
+    trains = [training_moments(number) for number in range(len(splits))]
+    tested = [number for number, test in enumerate(tests) if test[-1, -1]]
+    tested = tested[:: max(1, len(tested) // _VALIDATED_FOLDS)] if design.size > 200 else tested
+    search = _search(design, [trains[k] for k in tested], [tests[k] for k in tested])
+    weights = [search.fit(moments) for moments in (*trains, total)]
+    filters = design.filters(weights, total, _whiteners(weights, tests, design.noise_floor))
+
+    held_out = [(filters[number], rows[test]) for number, (_, test) in enumerate(splits)]
+    return _pruned(_with_noise_model(filters, held_out, design), design, total)
+
+
+class _Design:
+    """All candidate regressors: the terms, then what the schedule makes of them, then a one."""
+
+    def __init__(self, series: Floats, rows: Array, structure: Structure) -> None:
+        self.series, self.structure = np.ascontiguousarray(series), structure
+        self.terms = terms = Terms.of(structure)
+        self.outputs = structure.n_inputs + np.arange(structure.n_outputs)
+        self.n_terms = len(terms.lags)
+        ages = np.where(terms.average > 0, -1, terms.ages)
+        ages[self.outputs] = -1
+        sample = terms.gather(self.series, rows[:: 1 + len(rows) * self.n_terms // CHUNK_CELLS])
+        self.schedule = Schedule.learn(
+            sample,
+            terms.moving_averages(structure.n_inputs),
+            terms.channels < structure.n_inputs,
+            ages,
+        )
+        self.degrees = self.schedule.degrees if self.schedule else np.empty(0, dtype=int)
+        self.size = self.n_terms + len(self.degrees) + 1
+        self.moves = np.mean(np.diff(self.series[: structure.n_inputs]) != 0, axis=1)
+        steps = resolution(sample[self.outputs])
+        self.noise_floor = np.where(steps < _MAX_RESOLUTION, steps, 0) ** 2 / 24 + _NOISE_FLOOR**2
+
+    def chunks(self, rows: Array) -> Iterator[Floats]:
+        """Yield the terms of the rows, a few at a time."""
+        for part in slices(len(rows), CHUNK_CELLS // (2 * self.size)):
+            yield self.terms.gather(self.series, rows[part])
+
+    def moments(self, rows: Array) -> Floats:
+        """Sum the products of all regressors over the rows."""
+        total = np.zeros((self.size, self.size))
+        for x in self.chunks(rows):
+            further = [self.schedule.expand(x)] if self.schedule else []
+            x = np.vstack([x, *further, np.ones(x.shape[1])])
+            total += x @ x.T
+        return total
+
+    def regressors(self, order: int, delayed: bool, n_averages: int, degree: int) -> Array:
+        """Return the numbers of one candidate's regressors."""
+        terms = self.terms
+        linear = (terms.ages <= order) & (terms.average <= n_averages)
+        linear &= delayed | ~terms.is_delayed
+        linear[self.outputs] = False
+        return np.flatnonzero(np.append(linear, self.degrees <= degree))
+
+    def filters(
+        self, weights: list[Floats], moments: Floats, whiteners: list[Floats]
+    ) -> list[ErrorFilter]:
+        """Wrap the weights of each fit; `_with_noise_model` and `_pruned` complete them."""
+        n, n_rows = self.n_terms, moments[-1, -1]
+        is_scheduled = weights[-1][:, n:-1].any()
+        errors = np.sum(weights[-1] @ moments * weights[-1], axis=1) / n_rows
+        return [
+            ErrorFilter(
+                channels=self.terms.channels,
+                lags=self.terms.lags,
+                n_inputs=self.structure.n_inputs,
+                weights=whitener @ fit[:, :n],
+                intercept=whitener @ fit[:, -1],
+                whitener=whitener,
+                is_exact=errors < _NOISE_FLOOR**2,
+                is_exciting=self.moves >= _LEAST_MOVES,
+                term_means=moments[-1, :n] / n_rows,
+                precision=np.empty((0, 0)),
+                healthy=np.empty((len(fit), 0)),
+                schedule=self.schedule,
+                scheduled_weights=whitener @ fit[:, n:-1] if is_scheduled else None,
+            )
+            for fit, whitener in zip(weights, whiteners, strict=True)
+        ]
+
+
+def _search(design: _Design, trains: list[Floats], tests: list[Floats]) -> Search:
+    """Try the linear models, and then enrich the one that suits the outputs best on the whole."""
+    structure, search = design.structure, Search(trains, tests, design.outputs)
+    totals: dict[tuple[int, bool, int], float] = {}
+
+    def attempt(order: int, delayed: bool, n_averages: int, degree: int = 0) -> float:
+        margin = _ORDER_MARGIN * np.log2(order) + _DELAY_MARGIN * delayed
+        margin += _AVERAGE_MARGIN * n_averages + _DEGREE_MARGIN * degree
+        return search.add(design.regressors(order, delayed, n_averages, degree), margin).sum()
+
+    for delayed in {False, bool(structure.delays)}:
+        for order in structure.orders:
+            totals[order, delayed, 0] = attempt(order, delayed, 0)
+    order, delayed, _ = min(totals, key=totals.__getitem__)
+    for n_averages in range(1, structure.n_averages + 1):
+        totals[order, delayed, n_averages] = attempt(order, delayed, n_averages)
+    if design.schedule:
+        for degree in (1, 2):
+            attempt(*min(totals, key=totals.__getitem__), degree)
+    return search
+
+
+def _whiteners(weights: list[Floats], tests: list[Floats], floor: Floats) -> list[Floats]:
+    """Whiten each fit by the held-out errors of the other folds."""
+    scatters = np.array([w @ test @ w.T for w, test in zip(weights, tests, strict=False)])
+    counts = np.array([test[-1, -1] for test in tests])
+    # A channel that moves in one fold alone must not have errors there of another order of size.
+    least = _LEAST_SHARE * np.diag(scatters.sum(axis=0)).clip(min=0) / counts.sum()
+    whiteners = []
+    for number in range(len(weights)):
+        others = np.arange(len(tests)) != number
+        others |= not counts[others].any()
+        covariance = scatters[others].sum(axis=0) / counts[others].sum()
+        # The inverse root of the correlation keeps each result closest to its own channel.
+        spread = np.sqrt(np.maximum(np.diag(covariance), least) + floor)
+        correlation = covariance / np.outer(spread, spread)
+        np.fill_diagonal(correlation, 1)
+        root = matrix_function(lambda value: (value + _CORRELATION_FLOOR) ** -0.5, correlation)
+        whiteners.append(root / spread)
+    return whiteners
+
+
+def _with_noise_model(
+    filters: list[ErrorFilter], held_out: list[tuple[ErrorFilter, Array]], design: _Design
+) -> list[ErrorFilter]:
+    """Add what the held-out errors show: how their spread varies, and a typical stretch."""
+    schedule, errors, polynomials, folds = design.schedule, [], [], []
+    for number, (fold_filter, rows) in enumerate(held_out):
+        for x in design.chunks(rows):
+            errors.append(fold_filter.errors(x))
+            polynomials.append(schedule.polynomials(x) if schedule else x[:0])
+            folds.append(np.full(x.shape[1], number))
+    whitened, spread_weights = np.hstack(errors), None
+    if schedule:
+        basis = np.vstack([np.hstack(polynomials), np.ones(whitened.shape[1])])
+        spread_weights = _fit_spread(whitened, basis, np.concatenate(folds))
+        if spread_weights is not None:
+            whitened /= np.clip(spread_weights @ basis, *SPREAD_LIMITS)
+    healthy = _typical_stretch(whitened)
+    return [replace(one, healthy=healthy, spread_weights=spread_weights) for one in filters]
+
+
+def _fit_spread(errors: Floats, basis: Floats, folds: Array) -> Floats | None:
+    """Regress absolute errors on the basis (Glejser's model), for the outputs that gain by it."""
+    sizes = np.minimum(np.abs(errors) / (np.abs(errors).mean(axis=1)[:, None] + EXACT), _OUTLIER)
+    penalty = _SPREAD_RIDGE * np.diag(np.arange(len(basis)) < len(basis) - 1)
+
+    def fit(rows: Array) -> Floats:
+        b = basis[:, rows]
+        return np.linalg.solve(b @ b.T + len(b.T) * penalty, b @ sizes[:, rows].T).T
+
+    if np.ptp(folds) == 0:
+        return None
+    spread = np.empty_like(sizes)
+    for fold in np.unique(folds):
+        test = folds == fold
+        spread[:, test] = np.clip(fit(~test) @ basis[:, test], *SPREAD_LIMITS)
+    constant = np.log(sizes.mean(axis=1) + EXACT) + 1
+    helps = np.mean(np.log(spread) + sizes / spread, axis=1) < constant - _SPREAD_MARGIN
+    if not helps.any():
+        return None
+    return np.where(helps[:, None], fit(folds >= 0), np.eye(len(basis))[-1])
+
+
+def _typical_stretch(errors: Floats) -> Floats:
+    """Return the stretch whose spreads lie nearest to the median ones, centred and clipped."""
+    length = min(_STRETCH, errors.shape[1])
+    stretches = errors[:, : errors.shape[1] // length * length].reshape(len(errors), -1, length)
+    spreads = stretches.std(axis=2)
+    logs = np.log(spreads + EXACT)
+    best = np.abs(logs - np.median(logs, axis=1, keepdims=True)).sum(axis=0).argmin()
+    limit = 4 * spreads[:, best, None]
+    return np.clip(stretches[:, best] - stretches[:, best].mean(axis=1)[:, None], -limit, limit)
+
+
+def _pruned(filters: list[ErrorFilter], design: _Design, moments: Floats) -> list[ErrorFilter]:
+    """Drop the terms that no output chose, and invert the covariance of the rest."""
+    last, structure = filters[-1], design.structure
+    needed = last.weights.any(axis=0) | (design.terms.lags <= structure.orders[0])
+    needed &= last.weights.any(axis=0) | (design.terms.average == 0)
+    schedule = last.schedule
+    if schedule and last.scheduled_weights is not None:
+        needed[schedule.terms_read] = True
+    elif schedule and last.spread_weights is not None:
+        needed |= schedule.projection.any(axis=0)
+    else:
+        schedule = None
+    terms = np.flatnonzero(needed)
+    means = last.term_means[terms]
+    covariance = moments[np.ix_(terms, terms)] / moments[-1, -1] - np.outer(means, means)
+    known = np.ix_(*[np.setdiff1d(np.arange(len(terms)), design.outputs)] * 2)
+    precision = np.zeros_like(covariance)
+    if known[0].size:
+        precision[known] = matrix_function(lambda value: 1 / (value + 1e-6), covariance[known])
+    return [
+        replace(
+            one,
+            channels=last.channels[terms],
+            lags=last.lags[terms],
+            weights=one.weights[:, terms],
+            term_means=means,
+            precision=precision,
+            schedule=schedule and schedule.restricted(terms),
+        )
+        for one in filters
+    ]

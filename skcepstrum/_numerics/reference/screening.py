@@ -1,0 +1,30 @@
+"""Setting aside the few faulty windows before a reference learns from them."""
+
+import numpy as np
+
+from ..._utils.arrays import Array
+from ..scoring.outliers import find_outliers
+from ..series.lags import MAX_REGRESSORS, apply_taps, lagged_moments
+from .ridge import ridge_weights
+from .scheduled import channel_scales
+
+# A rough model suffices to show a window that stands apart.
+_ORDER, _RIDGE = 4, np.array([1e-3])
+
+
+def screen(windows: Array, n_inputs: int, max_share: float) -> Array:
+    """Mark the windows whose residuals under a rough model stand apart in level or in energy.
+
+    That model sees each window about its own mean. Otherwise it would learn to ignore an offset.
+    """
+    n_windows, n_channels, n_times = windows.shape
+    if not int(max_share * n_windows):
+        return np.zeros(n_windows, dtype=bool)
+    order = max(1, min(_ORDER, n_times // 8, MAX_REGRESSORS // n_channels))
+    mean, scale = channel_scales(np.hstack(list(windows)).astype(float, copy=False))
+    x = (windows - mean[:, None]) / scale[:, None]
+    moments = lagged_moments(x - x.mean(axis=2, keepdims=True), order, pooled=True)[0]
+    regressors = np.r_[:n_inputs, n_channels : n_channels * (order + 1)]
+    weights = ridge_weights(moments, regressors, np.arange(n_inputs, n_channels), _RIDGE)[0]
+    errors = apply_taps(weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1), x)
+    return find_outliers(np.hstack([errors.mean(axis=2), errors.std(axis=2)]), max_share)

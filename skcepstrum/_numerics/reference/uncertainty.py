@@ -1,0 +1,71 @@
+"""Prediction errors from samples that are missing, or that carry extra noise.
+
+One rule serves a dropout, a dead sensor, the unknown past before a log's first row, and coarse
+rounding. Each uncertain regressor takes its Gaussian conditional mean given the others. What is
+left of its uncertainty, with covariance ``A⁻¹``, enters the whitened errors through their weights
+``T`` and gives them the covariance ``I + T A⁻¹ Tᵀ``. They are whitened again for that.
+
+In a direction where next to nothing is known, stored healthy errors make up the variance (hot-deck
+imputation). Features then keep their healthy distribution, and the threshold stays valid.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_solve, solve_triangular
+
+from ..._utils.arrays import Array, Floats
+
+# A heuristic. Where the plant's own noise is under this share of an error's variance, the error
+# is mostly the guess's, which is neither white nor steady on a real plant, so it is faded out.
+_LEAST_SHARE = 0.1
+_FLAT_PRIOR = 1e-9  # the precision of a missing output
+
+
+class Correction(NamedTuple):
+    """How to treat the rows that share one pattern of uncertain terms."""
+
+    terms: Array  # (k,)
+    shift: Floats  # (k, n_terms): from centred regressors to what is taken off those terms
+    directions: Floats  # (n_outputs, r), orthonormal, in which the errors are affected
+    gains: Floats  # (r, 1), for the errors
+    fills: Floats  # (r, 1), for the stored healthy errors
+
+    @classmethod
+    def derive(cls, variances: Floats, precision: Floats, weights: Floats) -> "Correction":
+        """Work it out from each term's extra variance, which is infinite for a missing one."""
+        terms = np.flatnonzero(variances)
+        posterior = precision[np.ix_(terms, terms)] + np.diag(1 / variances[terms] + _FLAT_PRIOR)
+        factor = np.linalg.cholesky(posterior)
+        effects = solve_triangular(factor, weights[:, terms].T, lower=True, check_finite=False)
+        directions, singular_values, _ = np.linalg.svd(effects.T, full_matrices=False)
+        share = 1 / (1 + singular_values[:, None] ** 2)
+        kept = np.minimum(share / _LEAST_SHARE, 1)
+        shift = cho_solve((factor, True), precision[terms], check_finite=False)
+        return cls(terms, shift, directions, np.sqrt(share * kept), np.sqrt(1 - kept))
+
+    def whiten(self, errors: Floats) -> Floats:
+        """Return errors ``(n_outputs, n_rows)`` with the guesses' variance taken out."""
+        return errors + self.directions @ ((self.gains - 1) * (self.directions.T @ errors))
+
+    def fill(self, healthy: Floats) -> Floats:
+        """Return what to add of stored healthy errors ``(n_outputs, n_rows)``."""
+        return self.directions @ (self.fills * (self.directions.T @ healthy))
+
+    @property
+    def transfer(self) -> Floats:
+        """The share ``(n_outputs, 1)`` of a shift in each error that `whiten` lets through."""
+        return 1 + self.directions**2 @ (self.gains - 1)
+
+
+def patterns(variances: Floats) -> Iterator[tuple[Floats, Array]]:
+    """Yield each distinct column of ``(n_terms, n_rows)`` that is not zero, and its rows."""
+    rows = np.flatnonzero(variances.any(axis=0))
+    columns = np.ascontiguousarray(variances[:, rows].T)
+    starts = np.flatnonzero(np.append(True, (columns[1:] != columns[:-1]).any(axis=1)))
+    found: dict[bytes, list[Array]] = {}
+    for start, run in zip(starts[: len(rows)], np.split(rows, starts[1:]), strict=False):
+        found.setdefault(columns[start].tobytes(), []).append(run)
+    for pattern, runs in found.items():
+        yield np.frombuffer(pattern), np.concatenate(runs)
