@@ -1,12 +1,14 @@
 """All that one pass over a log finds."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.validation import check_integer
+from .diagnosis.diagnosis import Diagnosis
 from .engine import Engine, on_rows
 from .events import Rules, Tally, find_alarms, find_outages, tabulate, without_dying_sensors
 from .intake import Status
@@ -26,8 +28,8 @@ class Assessment:
         As from `CepstralMonitor.score_samples`: NaN where there is no verdict.
     offset : float
         The score under which a row is flagged.
-    events : DataFrame of shape (n_events, 7)
-        As from `CepstralMonitor.events`.
+    alarms : DataFrame of shape (n_events, 7)
+        As from `CepstralMonitor.events`: the `events` without their explanations.
     contributions : DataFrame of shape (n_times, n_groups)
         Each channel's part of minus the score, in single precision. `CepstralMonitor.explain`
         splits it in other ways.
@@ -47,13 +49,78 @@ class Assessment:
 
     scores: pd.Series = field(repr=False)
     offset: float
-    events: pd.DataFrame
+    alarms: pd.DataFrame
     contributions: pd.DataFrame = field(repr=False)
     causes: pd.DataFrame = field(repr=False)
     running: pd.Series = field(repr=False)
     left_out: pd.DataFrame = field(repr=False)
     values: pd.DataFrame = field(repr=False)
     inputs: list[str] = field(repr=False)
+    _diagnosis: Diagnosis = field(repr=False)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The seven columns of `CepstralMonitor.events`, then ``sentence`` and ``unfamiliar``.
+
+        The sentence says what changed and by how much, in the channels' units. An event is
+        unfamiliar if at least half of its rows are.
+        """
+        numbers, diagnosis = range(len(self.alarms)), self._diagnosis
+        return self.alarms.assign(
+            sentence=pd.Series([diagnosis.sentence(number) for number in numbers], dtype=object),
+            unfamiliar=np.array([diagnosis.is_unfamiliar(number) for number in numbers], bool),
+        )
+
+    @cached_property
+    def deviations(self) -> pd.DataFrame:
+        """How far each channel lies from healthy, in its units: ``(n_times, n_channels)``.
+
+        An output is compared with what a healthy plant would show for the same inputs. An input
+        is taken as given, so it deviates by 0, except during an event in which its sensor is at
+        fault or it has moved to hold an output in place. NaN means unknown. See also `notes`.
+        """
+        deviations = on_rows(self._diagnosis.deviations(), self._diagnosis.samples)
+        return pd.DataFrame(deviations, self.values.index, self.values.columns, copy=False)
+
+    @cached_property
+    def expected(self) -> pd.DataFrame:
+        """What a healthy plant would show: `values` less `deviations`."""
+        expected = self.values.to_numpy() - self.deviations.to_numpy()
+        return pd.DataFrame(expected, self.values.index, self.values.columns, copy=False)
+
+    @cached_property
+    def unfamiliar(self) -> pd.Series:
+        """Whether each row's inputs lie outside what training covered. It changes no alarm."""
+        marks = on_rows(self._diagnosis.unfamiliar.astype(np.float32), self._diagnosis.samples)
+        return pd.Series(marks == 1, self.values.index, name="unfamiliar")
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Sentences on what the explanations cannot tell, such as a deviation under feedback."""
+        return self._diagnosis.notes()
+
+    def cepstra(self, event_number: int) -> pd.DataFrame:
+        """Compare the cepstrum of an event's leading output with its healthy band.
+
+        Parameters
+        ----------
+        event_number : int
+            The event's position in `events`.
+
+        Returns
+        -------
+        DataFrame of shape (n_quefrencies, 3)
+            By quefrency in rows, the ``observed`` cepstrum of the output's prediction errors, and
+            the ``lower`` and ``upper`` edge of the band; NaN where unknown. The output's name is
+            in ``attrs["channel"]``.
+        """
+        check_integer("event_number", event_number, 0)
+        if event_number >= len(self.alarms):
+            raise ValueError(
+                f"event_number counts from 0, and there are {len(self.alarms)} events; "
+                f"got {event_number}."
+            )
+        return self._diagnosis.cepstra(event_number)
 
     @property
     def coverage(self) -> float:
@@ -102,7 +169,7 @@ def assess(
     return Assessment(
         scores=row_scores,
         offset=offset,
-        events=tabulate(events, samples, scores, row_scores, offset),
+        alarms=tabulate(events, samples, scores, row_scores, offset),
         contributions=pd.DataFrame(
             on_rows(parts, samples), index, channels.rename("channel"), copy=False
         ),
@@ -111,6 +178,7 @@ def assess(
         left_out=_left_out(status, index),
         values=pd.DataFrame(on_rows(samples.values, samples), index, columns.names, copy=False),
         inputs=columns.names[: columns.n_inputs],
+        _diagnosis=Diagnosis(engine, samples, events),
     )
 
 

@@ -16,6 +16,7 @@ from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_choice
+from .diagnosis.profile import Profile
 from .intake import Intake, IntakeState, Samples
 from .rounding import doubt_rounding
 from .scorer import Scorer, Verdicts, membership
@@ -41,6 +42,7 @@ class Engine:
     scorer: Scorer
     max_gap: int
     checks_plant: bool = True  # for dead sensors and stops; monitors of format 1 do not
+    profile: Profile | None = None  # for explanations; monitors of format 1 have none
 
     def start(self) -> EngineState:
         """Return the state before the first row."""

@@ -18,6 +18,7 @@ from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
 from . import row_training
 from .assessment import Assessment, assess
+from .diagnosis.profile import learn_profile
 from .engine import Engine
 from .scorer import Plan
 from .stream import MonitorStream
@@ -218,7 +219,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         # Features of the raw signals need whole windows of them; the others share their residuals.
         train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
         scorer = train(records, transformer, detector, plan)
-        self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap), notes
+        profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
+        self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap, profile=profile), notes
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
         self.n_features_in_ = columns.channels.n_columns
         self.window_size_, self.step_, self.max_gap_ = (
@@ -349,7 +351,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             the first of them: dynamics, gain, level or coupling. The kinds "dead sensor" and
             "unseen state" have a NaN ``peak_score``, and `min_rows` does not apply to them.
         """
-        return self.assess(log, min_rows=min_rows, merge_rows=merge_rows).events
+        return self.assess(log, min_rows=min_rows, merge_rows=merge_rows).alarms
 
     def assess(
         self, log: Any, *, min_rows: int | None = None, merge_rows: int | None = None
@@ -366,7 +368,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Returns
         -------
         Assessment
-            Those three, with the values that were scored and the rows that were left out.
+            Those three, with a sentence for each event, each channel's deviation from healthy in
+            its own units, and the rows that were left out or have unfamiliar inputs.
         """
         return assess(self._engine(), log, self.offset_, min_rows, merge_rows, self.verbose)
 

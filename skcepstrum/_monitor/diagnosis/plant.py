@@ -1,0 +1,79 @@
+"""The healthy plant as a fitted monitor knows it, whatever its kind or age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._numerics.diagnosis.simulation import Simulator
+from ..._numerics.reference.linear import LinearFilter
+from ..._numerics.reference.scheduled import ScheduledReference
+from ..._numerics.reference.steady import SteadyModel
+from ..._utils.arrays import Floats
+from ..row_scorer import RowScorer
+from ..scorer import Scorer
+
+
+def reference_of(scorer: Scorer) -> LinearFilter | None:
+    """Return the one-step model; stateless features have none."""
+    if isinstance(scorer, RowScorer):
+        return scorer.model.reference
+    return getattr(scorer.transformer, "reference_", None)
+
+
+def steady_of(scorer: Scorer) -> SteadyModel | None:
+    """Return the model of the outputs from the inputs alone, if there is one."""
+    return scorer.steady if isinstance(scorer, RowScorer) else None
+
+
+def filled(x: Floats, fallback: Floats) -> Floats:
+    """Interpolate the NaN in ``(n_channels, n)``; an empty channel gets its fallback."""
+    lacking = np.flatnonzero(np.isnan(x).any(axis=1))
+    x = x.copy() if len(lacking) else x
+    for channel in lacking:
+        known = np.flatnonzero(~np.isnan(x[channel]))
+        places = np.arange(x.shape[1])
+        x[channel] = (
+            np.interp(places, known, x[channel, known]) if len(known) else fallback[channel]
+        )
+    return x
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """The models of the healthy plant. Runs are ``(n_channels, n)``, in the channels' units."""
+
+    n_inputs: int
+    max_gap: int
+    reference: LinearFilter | None
+    steady: SteadyModel | None
+    simulator: Simulator | None
+    mean: Floats  # (n_channels,), NaN if not known
+
+    @property
+    def order(self) -> int:
+        """The samples at the start of a run that have no error."""
+        return 0 if self.reference is None else len(self.reference.taps) - 1
+
+    def errors(self, run: Floats) -> Floats:
+        """Return the whitened one-step errors, or the outputs themselves without a reference."""
+        if not isinstance(self.reference, ScheduledReference):  # the only kind that takes NaN
+            run = filled(run, np.nan_to_num(self.mean))
+        if self.reference is None:
+            return run[self.n_inputs :]
+        return self.reference.residuals(run[None]).whitened[0]
+
+    def steady_deviations(self, run: Floats) -> Floats:
+        """Return the outputs less the steady model's expectation, or else less their means."""
+        if self.steady is None or self.reference is None:
+            return run[self.n_inputs :] - self.mean[self.n_inputs :, None]
+        deviations = self.steady.deviations(self.reference.standardize(run))
+        deviations *= self.reference.scale[self.n_inputs :, None]
+        return deviations
+
+    def simulated_deviations(self, run: Floats) -> Floats:
+        """Return the outputs less their free simulation, for a run with no NaN."""
+        assert self.simulator is not None
+        assert self.reference is not None
+        deviations = self.simulator.deviations(self.reference.standardize(run))
+        deviations *= self.reference.scale[self.n_inputs :, None]
+        return deviations

@@ -1,0 +1,114 @@
+"""What explanations need to know of the healthy data, beyond what scoring does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._numerics.diagnosis.cover import Cover
+from ..._numerics.diagnosis.feedback import feedback
+from ..._numerics.diagnosis.simulation import Simulator
+from ..._numerics.reference.scheduled import channel_scales
+from ..._numerics.reference.statistics import channel_cepstra
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..runs import cut_runs
+from ..scorer import Record, Scorer
+from .plant import Plant, filled, reference_of, steady_of
+
+saved("cover")(Cover)
+saved("simulator")(Simulator)
+
+N_QUEFRENCIES = 12
+_TILE = 128  # rows behind each healthy cepstrum
+_MAX_ROWS, _MAX_CELLS = 2**14, 2**20  # more data than this adds only time
+
+
+@saved("healthy profile")
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The healthy data in a few numbers."""
+
+    mean: Floats  # (n_channels,)
+    scale: Floats  # (n_channels,)
+    roughness: Floats  # (n_channels,): the noise that would give the changes from row to row
+    longest_rest: Array  # (n_channels,): the most rows in a row with one value
+    is_controlled: Array  # (n_inputs,): it reacts to the outputs
+    cover: Cover | None  # None without inputs
+    simulator: Simulator | None
+    simulated: Floats  # (n_outputs,): the simulation's weight in each expectation
+    spread: Floats  # (n_outputs,): the root mean square of each deviation
+    cepstra: Floats  # (2, n_outputs, N_QUEFRENCIES): the mean, and the variance beyond chance
+
+
+def learn_profile(
+    records: Sequence[Record], scorer: Scorer, n_inputs: int, max_gap: int
+) -> Profile:
+    """Summarize the healthy records that ``scorer`` was fitted on."""
+    n_channels = records[0].values.shape[1]
+    n_rows = min(_MAX_ROWS, _MAX_CELLS // n_channels)
+    raw = [run.values for run in cut_runs(records, n_inputs, max_gap, n_rows, n_rows // 16)]
+    raw = [x for x in raw if not np.isnan(x).all(axis=1).any()] or [
+        np.vstack([record.values for record in records]).T
+    ]
+    runs = [filled(x, np.zeros(n_channels)) for x in raw]
+    mean, scale = channel_scales(np.hstack(runs))
+    changes = np.hstack([np.diff(x) for x in runs])
+
+    reference = reference_of(scorer)
+    simulator = None
+    if reference is not None and n_inputs:
+        simulator = Simulator.learn(reference.taps, [reference.standardize(x) for x in runs])
+    plant = Plant(n_inputs, max_gap, reference, steady_of(scorer), simulator, mean)
+    simulated, spread = _blend(plant, runs)
+    return Profile(
+        mean,
+        scale,
+        np.sqrt(np.mean(changes**2, axis=1) / 2),
+        np.max([_longest_rests(record.values) for record in records], axis=0),
+        feedback([(x - mean[:, None]) / scale[:, None] for x in runs], n_inputs),
+        _cover(records, mean[:n_inputs]),
+        simulator,
+        simulated,
+        spread,
+        _healthy_cepstra(plant, runs),
+    )
+
+
+def cepstra_of(errors: Floats) -> Floats:
+    """Return ``c[1..N_QUEFRENCIES]`` of each signal in ``(n_windows, n, n_times)``."""
+    return channel_cepstra(errors, N_QUEFRENCIES, N_QUEFRENCIES).reshape(*errors.shape[:2], -1)
+
+
+def _blend(plant: Plant, runs: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Weigh the two estimates of each deviation so that healthy rows deviate least."""
+    steady = np.hstack([plant.steady_deviations(x) for x in runs])
+    weights = np.zeros(len(steady))
+    if plant.simulator:
+        gap = steady - np.hstack([plant.simulated_deviations(x) for x in runs])
+        energy = np.sum(gap**2, axis=1)
+        weights = np.clip(np.sum(steady * gap, axis=1) / np.where(energy, energy, 1), 0, 1)
+        steady -= weights[:, None] * gap
+    return weights, np.sqrt(np.mean(steady**2, axis=1))
+
+
+def _cover(records: Sequence[Record], mean: Floats) -> Cover | None:
+    if not len(mean):
+        return None
+    inputs = filled(np.vstack([record.values[:, : len(mean)] for record in records]).T, mean).T
+    return Cover.learn(inputs)
+
+
+def _longest_rests(values: Floats) -> list[int]:
+    moves = (np.flatnonzero(column[1:] != column[:-1]) for column in values.T)
+    return [int(np.diff(rows, prepend=-1, append=len(values) - 1).max()) for rows in moves]
+
+
+def _healthy_cepstra(plant: Plant, runs: Sequence[Floats]) -> Floats:
+    errors = [plant.errors(x) for x in runs if x.shape[1] > plant.order]
+    n_outputs = len(runs[0]) - plant.n_inputs
+    tiles = [e[:, t - _TILE : t] for e in errors for t in range(_TILE, e.shape[1] + 1, _TILE)]
+    if len(tiles) < 2:
+        return np.full((2, n_outputs, N_QUEFRENCIES), 0.0 if plant.reference else np.nan)
+    cepstra = cepstra_of(np.array(tiles))
+    return np.array([cepstra.mean(axis=0), (cepstra.var(axis=0, ddof=1) - 1 / _TILE).clip(min=0)])
