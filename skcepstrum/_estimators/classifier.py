@@ -18,6 +18,7 @@ from .._numerics.scoring.discriminant import (
     fit_classes,
     held_out_class_distances,
 )
+from .._numerics.scoring.pool import fit_pool
 from .._numerics.series.overlap import serial_dependence
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
@@ -33,9 +34,11 @@ from .validation import check_enough_rows, validate_features
 class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     """Name a fault from its fingerprint: one, several at once, or none that is known.
 
-    Each class is a Gaussian with its own centre and spreads, and all share one correlation. These
-    are shrunk so that about ten windows a fault are enough. Classes are taken as equally likely,
-    since the number of examples of a fault says little about how often it occurs.
+    Several models of the classes are pooled: with spreads for each class, with one covariance for
+    all, and with one for each operating regime. Each weighs as much as it helps on held-out
+    windows. The simplest are shrunk so that about ten windows a fault are enough. Classes are taken
+    as equally likely, since the number of examples of a fault says little about how often it
+    occurs.
 
     Parameters
     ----------
@@ -120,6 +123,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         self.classes_, self._normal = classes, normal
         self._answers = classes if unknown is None else np.array([*classes.tolist(), unknown])
         self._discriminant = fit_classes(features, codes, rows_per_independent)
+        self._pool = fit_pool(features, codes, n_overlapping, rows_per_independent)
         self.means_ = self._discriminant.centres
         self.fingerprints_ = self.means_ - (0 if normal is None else self.means_[normal])
         self._additive = are_additive(features, getattr(self, "feature_names_in_", ()))
@@ -163,11 +167,11 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_windows, n_classes)
-            Probabilities given that one of the classes is right. With many features they are
-            overconfident; `sklearn.calibration.CalibratedClassifierCV` mends that.
+            Probabilities given that one of the classes is right, and that all are equally likely
+            beforehand. They are calibrated on held-out stretches of the training windows.
         """
-        distances = self._distances(X)
-        return self._discriminant.probabilities(distances)
+        features = self._features(X)
+        return self._pool.probabilities(features)
 
     def is_known(self, X: ArrayLike) -> Array:
         """Tell whether each window looks like its likeliest class.
@@ -187,9 +191,9 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     def decompose(self, X: ArrayLike) -> pd.DataFrame:
         """Write each window's change as a sum of the known faults' fingerprints.
 
-        This needs features that add when changes are cascaded, as those of ``features="system"``
-        do. Those of ``features="all"`` do not, and draw a warning. So do the other families that
-        do not add, but only if the features have names.
+        With several faults, this needs features that add when changes are cascaded, as those of
+        ``features="system"`` do. Those of ``features="all"`` do not, and draw a warning. So do the
+        other families that do not add, but only if the features have names.
 
         Parameters
         ----------
@@ -207,25 +211,24 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
                 "decompose measures faults from normal: set normal_label, and fit on healthy "
                 "windows and at least one fault."
             )
-        if not self._additive:
+        if len(self.classes_) > 2 and not self._additive:
             warn(
                 'Residual features do not add up over faults; decompose features="system".',
                 UsageWarning,
             )
-        weights = self._discriminant.decompose(
-            validate_features(self, X, reset=False), self._normal
-        )
+        weights = self._discriminant.decompose(self._features(X), self._normal)
         index = X.index if isinstance(X, pd.DataFrame) else None
         return pd.DataFrame(weights, index, np.delete(self.classes_, self._normal))
 
-    def _distances(self, X: ArrayLike) -> Floats:
+    def _features(self, X: ArrayLike) -> Array:
         check_is_fitted(self, "means_")
-        return self._discriminant.distances(validate_features(self, X, reset=False))
+        return validate_features(self, X, reset=False)
 
     def _likeliest(self, X: ArrayLike) -> tuple[Array, Array]:
         """Return each window's likeliest class, and whether the window lies within its limit."""
-        distances = self._distances(X)
-        best = self._discriminant.probabilities(distances).argmax(axis=1)
+        features = self._features(X)
+        best = self._pool.probabilities(features).argmax(axis=1)
+        distances = self._discriminant.distances(features)
         return best, distances[np.arange(len(best)), best] <= self._limits[best]
 
     def _special_labels(self, labels: Labels) -> tuple[int | None, Any]:

@@ -10,6 +10,8 @@ from .._numerics.reference.steady import SteadyModel
 from .._numerics.scoring.calibration import Calibration
 from .._numerics.scoring.discriminant import Classes
 from .._numerics.scoring.fingerprint import Fingerprint
+from .._numerics.scoring.pool import Member, Pool
+from .._numerics.scoring.regimes import Regimes
 from .._numerics.scoring.wander import Wander, WanderState
 from .versioning import saved
 
@@ -19,6 +21,9 @@ saved("gaussian classes")(Classes)
 saved("identified model")(IdentifiedModel)
 saved("linear reference")(LinearReference)
 saved("error filter")(ErrorFilter)
+saved("pool")(Pool)
+saved("pool member")(Member)
+saved("regimes")(Regimes)
 saved("rounding")(Rounding)
 saved("rounding state")(RoundingState)
 saved("schedule")(Schedule)

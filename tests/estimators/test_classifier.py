@@ -1,9 +1,11 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from scipy.special import expit
 
 from skcepstrum import CepstralFaultClassifier, MIMOCepstrumTransformer, model_cepstrum
 from skcepstrum.datasets import make_plant_windows
@@ -97,3 +99,69 @@ def test_misuse_is_named():
         CepstralFaultClassifier(unknown_label=4).fit(X, y)
     with pytest.raises(ValueError, match="set normal_label"):
         CepstralFaultClassifier().fit(X, y).decompose(X)
+
+
+def test_one_fault_has_nothing_to_add_to(recwarn):
+    X, y = blobs(["ok", "worn"])
+    table = pd.DataFrame(X, columns=["level_y0", "energy_y0", "stuck_y0"])
+    weights = CepstralFaultClassifier("ok").fit(table, y).decompose(table)
+    assert weights["worn"][y == "worn"].mean() == pytest.approx(1, abs=0.01)
+    assert not recwarn
+
+
+def fit_and_test(draw, n_train):
+    """Return the probability that fresh rows' true classes get, and the rows."""
+    rng = np.random.default_rng(0)
+    y, fresh_y = np.arange(n_train) % 2, np.arange(2000) % 2
+    classifier, fresh = CepstralFaultClassifier().fit(draw(rng, y), y), draw(rng, fresh_y)
+    return classifier.predict_proba(fresh)[np.arange(2000), fresh_y], fresh
+
+
+def test_probabilities_are_near_the_exact_posterior():
+    def draw(rng, y):
+        return rng.normal(size=(len(y), 10)) + np.outer(2 * y - 1, np.eye(10)[0])
+
+    of_truth, X = fit_and_test(draw, 1000)
+    exact = expit(2 * X[:, 0] * np.resize([-1, 1], len(X)))
+    assert np.abs(of_truth - exact).mean() < 0.04
+
+
+def test_classes_that_do_not_differ_get_even_odds():
+    of_truth, _ = fit_and_test(lambda rng, y: rng.normal(size=(len(y), 100)), 200)
+    assert -np.log(of_truth).mean() < np.log(2) + 0.03
+
+
+def small_shift_beside_a_common_swing(rng, y):
+    X = 0.01 * rng.normal(size=(len(y), 20)) + rng.normal(size=(len(y), 1))
+    X[:, 0] += 0.08 * y
+    return X
+
+
+def only_the_spread_differs(rng, y):
+    return rng.normal(size=(len(y), 20)) * (1 + 2 * y[:, None])
+
+
+def the_shift_turns_with_the_regime(rng, y):
+    regime = rng.integers(3, size=len(y))
+    X = rng.normal(size=(len(y), 20))
+    X[:, :10] += 10 * regime[:, None]
+    X[np.arange(len(y)), 10 + regime % 2] += 6 * (y - 0.5) * np.where(regime == 2, -1, 1)
+    return X
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [small_shift_beside_a_common_swing, only_the_spread_differs, the_shift_turns_with_the_regime],
+)
+def test_the_model_that_suits_the_classes_is_found(draw):
+    of_truth, _ = fit_and_test(draw, 400)
+    assert np.mean(of_truth > 0.5) > 0.98
+
+
+def test_units_do_not_matter():
+    rng, y = np.random.default_rng(0), np.arange(200) % 2
+    X = np.column_stack([rng.normal(size=200) + y, rng.lognormal(y), np.zeros(200), y < 2])
+    plain, scaled = (
+        CepstralFaultClassifier().fit(x, y).predict_proba(x) for x in (X, X * [1e-9, 1e9, 1, 7])
+    )
+    assert_allclose(plain, scaled, atol=1e-4)

@@ -52,7 +52,7 @@ def test_martins_metric_is_guarded_without_names():
 @pytest.mark.parametrize(("features", "output"), [("all", "default"), ("energy", "pandas")])
 def test_decompose_is_guarded_with_and_without_names(features, output):
     model = make_pipeline(transformer(features, normal_label=0), CepstralFaultClassifier(0))
-    model.set_output(transform=output).fit(TRAIN, np.repeat([0, 1], 60))
+    model.set_output(transform=output).fit(TRAIN, np.repeat([0, 1, 2], 40))
     with pytest.warns(UsageWarning, match="do not add up"):
         model[-1].decompose(model[0].transform(FRESH))
 

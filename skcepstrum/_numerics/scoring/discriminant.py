@@ -1,5 +1,6 @@
 """Fingerprints of several known conditions, and mixtures of them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,10 @@ from .fingerprint import spread
 
 _PRIOR_WINDOWS = 3  # how many independent windows the typical spread is worth to each class
 _SPREAD_FLOOR = 1e-3  # of the mean variance, for features that most classes hold constant
+_WINDOWS_PER_FEATURE = 1 / 3  # at which the measured correlation and the identity weigh the same
+# Degrees of freedom of Student's t. Few beside the number of features, so that a window which is
+# far from every class, as an outlier is, does not speak with certainty for the least far.
+_FREEDOM = 10
 
 
 class Classes(NamedTuple):
@@ -27,9 +32,13 @@ class Classes(NamedTuple):
         pairs = zip(self.centres, self.scales, strict=True)
         return np.transpose([np.sum(((X - c) / s @ self.whitener) ** 2, axis=1) for c, s in pairs])
 
-    def probabilities(self, distances: Floats) -> Floats:
-        """Turn `distances` into the probabilities of classes that are equally likely beforehand."""
-        return softmax(-distances / 2 - np.log(self.scales).sum(axis=1), axis=1)
+    def probabilities(self, X: Array) -> Floats:
+        """Return the probabilities of classes that are equally likely beforehand."""
+        return softmax(-self.distances(X) / 2 - np.log(self.scales).sum(axis=1), axis=1)
+
+    def log_densities(self, X: Array) -> Floats:
+        """Return ``(n_rows, n_classes)`` with the tails of Student's t, up to a constant."""
+        return student_log_density(self.distances(X), X.shape[1]) - np.log(self.scales).sum(axis=1)
 
     def decompose(self, X: Array, normal: int) -> Floats:
         """Write each row's deviation from normal as a non-negative sum of the other classes'."""
@@ -40,16 +49,27 @@ class Classes(NamedTuple):
         return np.array([nnls(basis, row, maxiter=100 * len(faults))[0] for row in deviations])
 
 
+def student_log_density(distances: Floats, n_features: int) -> Floats:
+    """Return the part of a multivariate t's log density that depends on the squared distance."""
+    return -(_FREEDOM + n_features) / 2 * np.log1p(distances / _FREEDOM)
+
+
+def usual_shrinkage(n_features: int, n_independent: float) -> float:
+    """Return the identity's share in a correlation: more, the more features to a window."""
+    prior = _WINDOWS_PER_FEATURE * n_features
+    return prior / (prior + n_independent)
+
+
 def class_means(X: Array, codes: Array) -> Floats:
     """Average the rows of each class; the classes are numbered from 0."""
     return np.array([X[codes == code].mean(axis=0, dtype=float) for code in range(codes.max() + 1)])
 
 
-def fit_classes(X: Array, codes: Array, dependence: float) -> Classes:
+def fit_classes(X: Array, codes: Array, dependence: float, least_shrinkage: float = 0) -> Classes:
     """Estimate the classes, shrinking all that a few windows cannot pin down.
 
     Spreads lean on the median over the classes, which one violent fault cannot inflate. The
-    correlation leans on the identity, the more so the more features there are to a window.
+    correlation leans on the identity.
     """
     centres = class_means(X, codes)
     deviations = X - centres[codes]
@@ -59,9 +79,20 @@ def fit_classes(X: Array, codes: Array, dependence: float) -> Classes:
     typical = np.median(variances, axis=0) + _SPREAD_FLOOR * spread(deviations, centres) ** 2
     scales = np.sqrt((freedom * variances + _PRIOR_WINDOWS * typical) / (freedom + _PRIOR_WINDOWS))
     z, n_features = deviations / scales[codes], X.shape[1]
-    shrinkage = n_features / (n_features + 3 * freedom.sum())
+    shrinkage = max(usual_shrinkage(n_features, freedom.sum()), least_shrinkage)
     correlation = (1 - shrinkage) * z.T @ z / len(z) + shrinkage * np.eye(n_features)
     return Classes(centres, scales, matrix_function(lambda value: value**-0.5, correlation))
+
+
+def class_folds(codes: Array, n_overlapping: int, n_folds: int) -> Iterator[tuple[Array, Array]]:
+    """Yield masks of training rows, which hold every class, and of a block of time from each.
+
+    The rows are sorted by class, and then by time. The only row of a class is never tested.
+    """
+    blocks = np.where(np.bincount(codes)[codes] > 1, time_blocks(codes, n_folds), UNTESTED)
+    for train, test in purged_folds(blocks, n_overlapping, np.ones(len(codes), bool), min_share=0):
+        train |= ~test & (np.bincount(codes, weights=train)[codes] < 2)  # purging took too much
+        yield train, test
 
 
 def held_out_class_distances(
@@ -72,9 +103,7 @@ def held_out_class_distances(
     The result is NaN for the only row of a class.
     """
     distances = np.full(len(X), np.nan)
-    blocks = np.where(np.bincount(codes)[codes] > 1, time_blocks(codes, N_FOLDS), UNTESTED)
-    for train, test in purged_folds(blocks, n_overlapping, np.ones(len(X), bool), min_share=0):
-        train |= ~test & (np.bincount(codes, weights=train)[codes] < 2)  # purging took too much
+    for train, test in class_folds(codes, n_overlapping, N_FOLDS):
         from_each = fit_classes(X[train], codes[train], dependence).distances(X[test])
         distances[test] = from_each[np.arange(test.sum()), codes[test]]
     return distances

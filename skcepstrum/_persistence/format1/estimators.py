@@ -78,6 +78,7 @@ def migrate_classifier(state: State) -> State:
         scales=state.pop("_scales"),
         whitener=state.pop("_whitener"),
     )
+    state["_pool"] = state["_discriminant"]  # format 1 named faults by that model alone
     normal, unknown = state["normal_label"], state["unknown_label"]
     state["_normal"] = labels.index(normal) if normal in labels else None
     names = state.get("feature_names_in_", ())
