@@ -2,12 +2,14 @@
 
 import argparse
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 from .._logs.reading import LAYOUTS
 from . import demo, fit, score
+from .limits import parse_limit
 
 _EXIT_CODES = "Exit codes: 0 clean, 1 an event, 2 an error or too few verdicts to tell."
 
@@ -46,6 +48,13 @@ def _add_demo(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="where to draw, if matplotlib is installed (default: %(default)s)",
     )
+    parser.add_argument(
+        "--report",
+        type=Path,
+        default=Path("skcepstrum-demo.html"),
+        metavar="FILE",
+        help="where to write the report, if Jinja2 is installed too (default: %(default)s)",
+    )
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
@@ -58,9 +67,25 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--exclude": "columns to leave out, such as labels",
     }.items():
         add(flag, nargs="+", action="extend", default=[], metavar="NAME", help=purpose)
-    add("--window-size", type=int, metavar="ROWS", help="rows in a window (default: from the data)")
-    add("--step", type=int, metavar="ROWS", help="rows between verdicts (default: window / 8)")
-    add("--false-alarm-rate", type=float, default=0.01, metavar="RATE", help="default: 0.01")
+    add(
+        "--window-size",
+        type=int,
+        metavar="ROWS",
+        help="watch windows of this length alone (default: several lengths, chosen from the data)",
+    )
+    add(
+        "--step",
+        type=int,
+        metavar="ROWS",
+        help="rows between cepstral windows (default: automatic)",
+    )
+    add(
+        "--false-alarm-rate",
+        type=float,
+        default=0.01,
+        metavar="RATE",
+        help="the share of healthy rows that may be flagged (default: 0.01)",
+    )
     add("--max-gap", type=int, default=5, metavar="ROWS", help="longest dropout to bridge (5)")
     add = parser.add_argument_group("plant life (kept in the model)").add_argument
     add("--running", metavar="NAME", help="the column that says when the plant runs")
@@ -89,10 +114,30 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="from fit; loading runs code, so trust it first")
     add("logs", nargs="+", type=Path, metavar="LOG", help="the files of one log, in any order")
+    add("--report", type=Path, metavar="FILE", help="write a report, as one HTML page")
     add("--scores", type=Path, metavar="FILE", help="write each row's score as CSV")
     add("--events", type=Path, metavar="FILE", help="write the events as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the scores, as PNG, SVG or PDF")
-    add("--min-rows", type=int, metavar="ROWS", help="shortest event (default: one window)")
+    add(
+        "--min-rows",
+        type=int,
+        metavar="ROWS",
+        help="the shortest event (default: one cepstral window, or less if the alarm is severe)",
+    )
+    add = parser.add_argument_group("forecasts (each may be repeated)").add_argument
+    for flag, is_deviation, subject in (
+        ("--limit", False, "a channel"),
+        ("--deviation-limit", True, "an output's deviation from healthy, with its sign,"),
+    ):
+        add(
+            flag,
+            dest="limits",
+            action="append",
+            type=partial(parse_limit, is_deviation=is_deviation),
+            default=[],
+            metavar="NAME=VALUE",
+            help=f"forecast when {subject} reaches this value",
+        )
     _add_reading(parser)
 
 

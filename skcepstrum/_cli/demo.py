@@ -1,65 +1,80 @@
 """Catch fouling in a simulated reactor whose controller hides it."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 
+from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
+from .._prognosis.forecast import time_to_limit
+from .._report.page import Outlook, write_report
+from .._report.wording import count
 from ..datasets import make_reactor
-from ..plot import ContributionDisplay, ScoreDisplay
+from ..plot import ScoreDisplay
 from . import output
 
 _TRAINING_END, _FAULT_START, _END = 8000, 14_000, 17_000
+_COLDEST_JACKET = 406  # K
+_RECENT = 500  # minutes over which the final temperatures are averaged
 
 
 def run(arguments: Namespace) -> int:
-    """Simulate, fit, report and draw."""
-    output.check_targets([arguments.plot], [])
-    print(f"Simulating a controlled reactor that starts to foul at minute {_FAULT_START:,}.")
+    """Simulate, fit, explain, forecast and draw."""
+    output.check_targets([arguments.plot, arguments.report], [])
+    print("A controller holds a simulated reactor's temperature T by cooling its jacket, T_j.")
+    print(f"At minute {_FAULT_START:,} the jacket starts to foul.\n")
     log = make_reactor(_END, fault_start=_FAULT_START, random_state=arguments.seed)
     monitor = CepstralMonitor(inputs=["T_j", "q"]).fit(log.iloc[:_TRAINING_END])
-    later = log.iloc[_TRAINING_END:]
-    assessment = monitor.assess(later)
-    scores, events = assessment.scores, assessment.events
-    healthy = scores.loc[: _FAULT_START - 1].dropna()
-    caught = events[events["end"] >= _FAULT_START]
-
+    assessment = monitor.assess(log.iloc[_TRAINING_END:])
     print(f"Fitted on the first {_TRAINING_END:,} minutes, for 1% false alarms.")
+    _print_alarms(assessment)
+
+    moved = log.iloc[-_RECENT:].mean() - log.iloc[:_TRAINING_END].mean()
+    jacket = assessment.values["T_j"]
+    outlook = Outlook(jacket, time_to_limit(jacket, _COLDEST_JACKET, side="lower"))
     print(
-        f"False alarms: {(healthy < monitor.offset_).mean():.1%} of {len(healthy):,} healthy "
-        f"minutes, and {len(events) - len(caught)} lasting events."
+        f"\nA limit on T would see nothing: its mean has moved {abs(moved['T']):.2f} K.\n"
+        f"To hold it there, the jacket runs {-moved['T_j']:.1f} K colder by minute {_END:,}.\n"
+        f"Suppose that its mean may fall no lower than {_COLDEST_JACKET} K. How long is left?\n"
+        f"{outlook.forecast}\n"
     )
-    for _, event in caught.iterrows():
-        print(output.describe_event(event))
-    if caught.empty:
-        print("The fouling was not caught.")
-    else:
-        start = caught["start"].iloc[0]
-        moved = log["T"].iloc[-500:].mean() - log["T"].iloc[:_FAULT_START].mean()
-        print(
-            f"Fouling caught at minute {start:,}, {start - _FAULT_START:,} minutes after it began."
-        )
-        print(f"By the end, the controller had let the mean temperature move {abs(moved):.2f} K.")
     try:
-        _draw(monitor, later, ScoreDisplay(scores, monitor.offset_, events), arguments)
+        _draw(assessment, arguments.plot)
+        print(f"Drew {arguments.plot}.")
+        write_report(assessment, arguments.report, title="simulated reactor", outlooks=[outlook])
+        print(f"Wrote {arguments.report}; open it in a browser.")
     except ImportError as error:
         print(error)
     return output.CLEAN
 
 
-def _draw(
-    monitor: CepstralMonitor, log: pd.DataFrame, scores: ScoreDisplay, arguments: Namespace
-) -> None:
-    figure = output.new_figure(5)
-    axes = figure.subplot_mosaic("TC\nSC", width_ratios=[3, 1], height_ratios=[1, 2])
-    axes["T"].plot(log["T"], color="0.4", linewidth=0.4)
-    axes["T"].set(ylabel="T (K)", title="The controller holds the temperature")
-    for name in "TS":
-        axes[name].axvline(_FAULT_START, color="black", linestyle=":")
-    axes["T"].sharex(axes["S"])
-    scores.plot(axes["S"])
-    axes["S"].set(xlabel="minute (fouling starts at the dotted line)")
-    ContributionDisplay.from_estimator(monitor, log.loc[_FAULT_START:], ax=axes["C"])
-    axes["C"].set(title="What changed")
-    output.write_figure(figure, arguments.plot)
-    print(f"Drew {arguments.plot}.")
+def _print_alarms(assessment: Assessment) -> None:
+    healthy, events = assessment.scores.loc[: _FAULT_START - 1].dropna(), assessment.events
+    caught: pd.DataFrame = events[events["end"] >= _FAULT_START]
+    print(
+        f"False alarms: {(healthy < assessment.offset).mean():.1%} of {len(healthy):,} healthy "
+        f"minutes, and {count(len(events) - len(caught), 'event')}."
+    )
+    if caught.empty:
+        print("The fouling was not caught.")
+        return
+    start = max(caught["start"].iloc[0], _FAULT_START)
+    print(f"Fouling caught at minute {start:,}, {start - _FAULT_START:,} minutes after it began.")
+    print(f"  {caught.loc[caught['n_rows'].idxmax(), 'sentence']}")
+
+
+def _draw(assessment: Assessment, path: Path) -> None:
+    figure = output.new_figure(6, path)
+    held, jacket, scores = figure.subplots(3, sharex=True, height_ratios=[1, 1, 2])
+    for ax, name, title in (
+        (held, "T", "The controller holds the temperature"),
+        (jacket, "T_j", "by running the jacket colder"),
+    ):
+        ax.plot(assessment.values[name], color="0.4", linewidth=0.4)
+        ax.set(ylabel=f"{name} (K)", title=title)
+    ScoreDisplay.from_assessment(assessment, ax=scores)
+    scores.set(xlabel="minute (fouling starts at the dotted line)")
+    for ax in figure.axes:
+        ax.axvline(_FAULT_START, color="black", linestyle=":")
+    output.write_figure(figure, path)

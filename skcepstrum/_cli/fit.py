@@ -4,17 +4,24 @@ import sys
 from argparse import Namespace
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
+from .._injection.sensitivity import sensitivity
 from .._logs.channels import locate
 from .._logs.joining import recordings
+from .._logs.names import quote
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin, usual_period
 from .._logs.source import Source
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import save_model
 from .logs import as_time, choose_period, choose_rows, given_options, name_files, report_notes
-from .output import CLEAN, check_targets
+from .output import CLEAN, check_targets, report
+
+# The outputs whose sensitivity is printed. Each trial reads all channels, so wide logs get fewer,
+# and those with more channels than the budget get none: that keeps it to a few seconds.
+_MAX_TRIED, _CHANNEL_BUDGET = 8, 200
 
 
 def run(arguments: Namespace) -> int:
@@ -58,10 +65,38 @@ def run(arguments: Namespace) -> int:
     print(f"outputs: {', '.join(monitor.channels_[monitor.n_inputs_ :])}")
     print(f"time:    {_describe_time(logs, monitor)}")
     print(
-        f"Learnt from {sum(map(len, logs)):,} rows, in windows of {monitor.window_size_} with a "
-        f"verdict every {monitor.step_}. Saved {arguments.output}."
+        f"Learnt from {sum(map(len, logs)):,} rows, with a cepstral window of "
+        f"{monitor.window_size_}. Saved {arguments.output}.",
+        flush=True,
     )
+    _print_sensitivity(monitor, logs)
     return CLEAN
+
+
+def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> None:
+    """Print the smallest offsets that the model catches, so that a blind one shows at once."""
+    outputs = monitor.channels_[monitor.n_inputs_ :]
+    tried = outputs[: min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)]
+    if not tried:
+        print("With so many channels, its sensitivity is not tried; see skcepstrum.sensitivity.")
+        return
+    try:
+        offsets = sensitivity(monitor, logs, kinds="offset", outputs=tried)["offset"]
+    except ValueError as error:
+        report("warning", f"The smallest detectable offsets are unknown. {error}")
+        return
+    sizes = [
+        f"{name} {float(f'{size:.2g}'):g}" if np.isfinite(size) else f"{name} none"
+        for name, size in offsets.items()
+    ]
+    rest = f" (the first {len(tried)} of {len(outputs):,} outputs)" * (len(tried) < len(outputs))
+    print(f"Smallest sensor offset that it catches 9 times in 10: {', '.join(sizes)}{rest}.")
+    if len(blind := offsets.index[np.isinf(offsets)]):
+        report(
+            "warning",
+            f"The model misses even an offset of 100 standard deviations on {quote(blind)}. Look "
+            "for faults or stops in the healthy data, and leave them out with --skip or --running.",
+        )
 
 
 def _load(source: Source, arguments: Namespace) -> list[pd.DataFrame]:

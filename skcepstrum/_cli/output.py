@@ -26,6 +26,7 @@ _FLAGS = {
     "time_column=False": "--no-time-column",
     "sort=True": "--sort",
     "missing_values": "--missing",
+    "window_size or step": "--window-size or --step",
 }
 
 
@@ -35,6 +36,7 @@ def report(level: str, message: object) -> None:
     for option, flag in _FLAGS.items():
         text = text.replace(option, flag)
     text = re.sub(rf"\b({'|'.join(_OPTIONS)})=(?=(\.?[^\s.,;])?)", _as_flag, text)
+    text = re.sub(r"(?<!\S)(window_size|max_gap|false_alarm_rate|min_rows)\b()", _as_flag, text)
     print(f"skcepstrum: {level}: {text}", file=sys.stderr)
 
 
@@ -54,10 +56,10 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
 
 
 def describe_event(event: pd.Series) -> str:
-    """Put an event in a sentence."""
+    """Put an event on two lines: when it was and what leads it, and then its sentence."""
     cause = describe_cause(event)
     cause = cause if event["kind"] in (DEAD_SENSOR, UNSEEN_STATE) else f"mostly the {cause}"
-    return f"alarm from {event['start']} to {event['end']}, {cause}"
+    return f"alarm from {event['start']} to {event['end']}, {cause}\n  {event['sentence']}"
 
 
 def write_scores(scores: pd.Series, offset: float, path: Path) -> None:
@@ -72,7 +74,8 @@ def write_scores(scores: pd.Series, offset: float, path: Path) -> None:
 
 def write_events(events: pd.DataFrame, path: Path) -> None:
     """Write a JSON list with an object for each event, and times in ISO 8601."""
-    text = json.dumps(events.to_dict("records"), indent=2, default=lambda time: time.isoformat())
+    records = events.astype(object).where(events.notna(), None).to_dict("records")  # NaN is no JSON
+    text = json.dumps(records, indent=2, default=lambda time: time.isoformat())
     with atomic_path(path) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
 

@@ -13,27 +13,35 @@ from .._logs.source import Source
 from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import load_model
+from .._report.page import check_libraries, write_report
+from .._report.wording import LEAST_COVERAGE, count
 from ..plot import ScoreDisplay
 from . import output
+from .limits import forecast, match_channels
 from .logs import choose_period, choose_rows, given_options, name_files, report_notes
-
-_LEAST_COVERAGE = 0.5  # The share of running rows that must have a verdict for a log to be clean.
 
 
 def run(arguments: Namespace) -> int:
     """Score a log; the exit code tells whether it holds an event."""
-    targets = [arguments.scores, arguments.events, arguments.plot]
+    targets = [arguments.scores, arguments.events, arguments.plot, arguments.report]
     output.check_targets(targets, [arguments.model, *arguments.logs])
     figure = output.new_figure(4, arguments.plot) if arguments.plot else None
+    if arguments.report:
+        check_libraries()
     monitor = load_model(arguments.model)
     if not isinstance(monitor, CepstralMonitor):
         raise ValueError(
             f"{arguments.model} holds a {type(monitor).__name__}, not a CepstralMonitor; "
             "make one with 'skcepstrum fit'."
         )
+    limits = match_channels(arguments.limits, monitor)
     monitor.set_params(verbose=sys.stderr.isatty())
     assessment = monitor.assess(_load(monitor, arguments), min_rows=arguments.min_rows)
     scores, events = assessment.scores, assessment.events
+    outlooks = forecast(assessment, limits)
+    if arguments.report:  # also with no verdict, lest an earlier report pass for this log's
+        title, notes = name_files(arguments), [f"At fit: {note}" for note in monitor.notes_]
+        write_report(assessment, arguments.report, title=title, outlooks=outlooks, notes=notes)
     if events.empty and not scores.count():
         raise ValueError(f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}")
 
@@ -42,12 +50,14 @@ def run(arguments: Namespace) -> int:
     if arguments.events:
         output.write_events(events, arguments.events)
     if figure is not None:
-        ScoreDisplay(scores, assessment.offset, events).plot(figure.subplots())
+        ScoreDisplay.from_assessment(assessment, ax=figure.subplots())
         output.write_figure(figure, arguments.plot)
     for _, event in events.iterrows():
         print(output.describe_event(event))
+    for outlook in outlooks:
+        print(outlook.forecast)
     print(_summarise(assessment))
-    if assessment.coverage < _LEAST_COVERAGE:
+    if assessment.coverage < LEAST_COVERAGE:
         message = f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}"
         if events.empty:
             raise ValueError(message)
@@ -88,9 +98,9 @@ def _columns(monitor: CepstralMonitor) -> list[str]:
 def _summarise(assessment: Assessment) -> str:
     scores, n_events = assessment.scores, len(assessment.events)
     left_out = assessment.left_out.groupby("reason")["n_rows"].sum()
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+    reasons = ", ".join(f"{n_rows:,} {reason}" for reason, n_rows in left_out.items())
     return (
-        f"{n_events} event{'s' * (n_events != 1)} in {len(scores):,} rows: "
+        f"{count(n_events, 'event')} in {len(scores):,} rows: "
         f"{(scores < assessment.offset).sum():,} flagged, {scores.isna().sum():,} with no verdict"
         + (f" ({reasons})." if reasons else ".")
     )
@@ -105,9 +115,9 @@ def _describe_blindness(assessment: Assessment, monitor: CepstralMonitor) -> str
         extent = f"only {int(100 * assessment.coverage)}% of the running rows have a verdict"
     missing = assessment.values[assessment.running].isna().mean()
     mend = "Score a longer period, such as with the file before this one."
-    if missing.max() > 1 - _LEAST_COVERAGE:
+    if missing.max() > 1 - LEAST_COVERAGE:
         mend = f"{missing.idxmax()!r} is {missing.max():.0%} missing; mend it, or fit without it."
     return (
-        f"{extent}, so the plant is not known to be healthy. A verdict takes "
-        f"{monitor.window_size_} rows in a run, with no gap of more than {monitor.max_gap_}. {mend}"
+        f"{extent}, so the plant is not known to be healthy. A verdict takes a run of up to "
+        f"{monitor.window_size_} rows, with no gap of more than {monitor.max_gap_}. {mend}"
     )

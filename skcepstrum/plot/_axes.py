@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from .._utils.optional import require
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -10,10 +12,7 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     """Return ``ax``, or the axes of a new figure."""
     if ax is not None:
         return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+    pyplot = require("matplotlib.pyplot", "A plot")
     return pyplot.subplots(figsize=(8, 4), layout="constrained")[1]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._estimators.explanation import explain_windows
 from .._features.families import KINDS
+from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
 from ._axes import axes_or_new, literal
 
@@ -35,6 +36,36 @@ class ContributionDisplay:
 
     def __init__(self, contributions: pd.DataFrame) -> None:
         self.contributions = contributions
+
+    @classmethod
+    def from_assessment(
+        cls, assessment: Assessment, event: int, *, max_channels: int = 12, ax: "Axes | None" = None
+    ) -> "ContributionDisplay":
+        """Draw each channel's share of one event.
+
+        Parameters
+        ----------
+        assessment : Assessment
+            From `CepstralMonitor.assess`.
+        event : int
+            The position of the event in ``assessment.events``.
+        max_channels : int, default=12
+            How many of the leading channels to draw.
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        ContributionDisplay
+            The display.
+        """
+        shares = assessment.causes.iloc[event]
+        if shares.isna().all():
+            kind = assessment.events["kind"].iloc[event]
+            raise ValueError(f"Event {event} is of the kind {kind!r}, which has no score to split.")
+        display = cls(_by_channel_and_kind(shares)).plot(ax, max_channels=max_channels)
+        display.ax_.set(xlabel="share of the event")
+        return display
 
     @classmethod
     def from_estimator(
@@ -73,10 +104,7 @@ class ContributionDisplay:
             parts = explain_windows(estimator, X, by=by, channel_names=channel_names)
         if parts.isna().all(axis=None):
             raise ValueError("No row has a verdict; pass a stretch longer than one window.")
-        table = pd.pivot_table(
-            parts.mean().rename("mean").reset_index(), "mean", "channel", "kind", fill_value=0
-        )
-        return cls(table).plot(ax, max_channels=max_channels)
+        return cls(_by_channel_and_kind(parts.mean())).plot(ax, max_channels=max_channels)
 
     def plot(self, ax: "Axes | None" = None, *, max_channels: int = 12) -> "ContributionDisplay":
         """Draw the leading channels on `ax`, or on a new figure, and return this display."""
@@ -90,3 +118,8 @@ class ContributionDisplay:
         ax.legend(loc="lower right", frameon=False)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+
+def _by_channel_and_kind(parts: pd.Series) -> pd.DataFrame:
+    table = parts.rename("part").reset_index()
+    return pd.pivot_table(table, "part", "channel", "kind", fill_value=0)

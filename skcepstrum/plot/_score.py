@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._monitor.assessment import Assessment
 from .._monitor.events import describe_cause
 from .._monitor.monitor import CepstralMonitor
 from ._axes import axes_or_new, literal
+from ._time import drawable, mark_dates, shade, stretches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +29,9 @@ class ScoreDisplay:
         The estimator's ``offset_``.
     events : DataFrame, optional
         From `CepstralMonitor.events`. All are shaded, and the longest are labelled.
+    left_out, unfamiliar : DataFrame, optional
+        Further stretches to mark, by their ``start`` and ``end``: those that were not scored, such
+        as stops, and those in which the plant ran unlike in training.
 
     Attributes
     ----------
@@ -39,11 +44,43 @@ class ScoreDisplay:
     """
 
     def __init__(
-        self, scores: ArrayLike, offset: float, events: pd.DataFrame | None = None
+        self,
+        scores: ArrayLike,
+        offset: float,
+        events: pd.DataFrame | None = None,
+        *,
+        left_out: pd.DataFrame | None = None,
+        unfamiliar: pd.DataFrame | None = None,
     ) -> None:
         self.scores = scores
         self.offset = offset
         self.events = events
+        self.left_out = left_out
+        self.unfamiliar = unfamiliar
+
+    @classmethod
+    def from_assessment(cls, assessment: Assessment, *, ax: "Axes | None" = None) -> "ScoreDisplay":
+        """Draw a log that has been scored already.
+
+        Parameters
+        ----------
+        assessment : Assessment
+            From `CepstralMonitor.assess`.
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        ScoreDisplay
+            The display.
+        """
+        return cls(
+            assessment.scores,
+            assessment.offset,
+            assessment.events,
+            left_out=assessment.left_out,
+            unfamiliar=stretches(assessment.unfamiliar),
+        ).plot(ax)
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, *, ax: "Axes | None" = None) -> "ScoreDisplay":
@@ -64,9 +101,7 @@ class ScoreDisplay:
             The display.
         """
         if isinstance(estimator, CepstralMonitor):
-            assessment = estimator.assess(X)
-            scores, events = assessment.scores, assessment.events
-            return cls(scores, estimator.offset_, events).plot(ax)
+            return cls.from_assessment(estimator.assess(X), ax=ax)
         detector = estimator[-1] if hasattr(estimator, "steps") else estimator
         scores = pd.Series(estimator.score_samples(X)).rename_axis("window")
         return cls(scores, detector.offset_).plot(ax)
@@ -75,29 +110,24 @@ class ScoreDisplay:
         """Draw on `ax`, or on a new figure, and return this display."""
         from_healthy = -pd.Series(self.scores)
         ax = axes_or_new(ax)
-        times = _drawable(from_healthy.index)
+        times = drawable(from_healthy.index)
         (self.line_,) = ax.plot(times, from_healthy.to_numpy(), linewidth=1, label="distance")
         self.threshold_ = ax.axhline(-self.offset, color="0.2", linestyle="--", label="threshold")
+        shade(ax, self.left_out, "left out")
+        shade(ax, self.events, "event")
+        shade(ax, self.unfamiliar, "unfamiliar")
         if self.events is not None and len(self.events):
-            self._draw_events(ax, self.events)
-        if isinstance(times, pd.DatetimeIndex):
-            from matplotlib.dates import ConciseDateFormatter
-
-            ax.xaxis.set_major_formatter(
-                ConciseDateFormatter(ax.xaxis.get_major_locator(), times.tz)
-            )
+            self._label_events(ax, self.events)
+        mark_dates(ax, times)
         ax.set(xlabel=literal(times.name or "row"), ylabel="squared distance", yscale="log")
         ax.margins(x=0, y=0.2)
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderpad=0)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
     @staticmethod
-    def _draw_events(ax: "Axes", events: pd.DataFrame) -> None:
-        starts, ends = (_drawable(pd.Index(events[edge])) for edge in ("start", "end"))
-        for number, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            label = None if number else "event"
-            ax.axvspan(start, end, color="tab:red", alpha=0.15, linewidth=0, label=label)
+    def _label_events(ax: "Axes", events: pd.DataFrame) -> None:
+        starts, ends = (drawable(pd.Index(events[edge])) for edge in ("start", "end"))
         longest = np.argsort(-events["n_rows"].to_numpy())[:_LABELLED_EVENTS]
         for line, number in enumerate(longest):
             ax.annotate(
@@ -110,11 +140,3 @@ class ScoreDisplay:
                 color="darkred",
                 fontsize="small",
             )
-
-
-def _drawable(index: pd.Index) -> pd.Index:
-    if index.dtype.kind == "m":
-        return pd.TimedeltaIndex(index).total_seconds().rename("seconds")
-    if index.dtype.kind == "M":
-        return pd.DatetimeIndex(index)
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index

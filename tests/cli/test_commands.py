@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def test_fit_then_score(run, monitor, faulty_log):
     assert_allclose(table["score"], load_model("new").score_samples(faulty_log))
     (event,) = json.loads(Path("e.json").read_text())
     assert event["channels"][0] == "T"
+    assert event["sentence"] in out
     assert event["start"].startswith("2024-03-14T1")
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     assert not list(Path().glob(".*"))
@@ -112,6 +114,13 @@ def test_a_column_name_cannot_become_a_formula(run, faulty_log):
         ("score log.csv model", "damaged"),
         ("score model log.csv --rows :10", "no row has a verdict"),
         ("score model log.csv --plot p.xyz", "xyz"),
+        ("score model log.csv --report log.csv", "would be overwritten"),
+        ("score model log.csv --limit T", "NAME=VALUE"),
+        ("score model log.csv --limit T=nan", "NAME=VALUE"),
+        ("score model absent.csv --limit pump=3", "no column 'pump'"),
+        ("score model log.csv --deviation-limit valve=3", "is an input"),
+        ("score model log.csv --deviation-limit T=0", "above or below"),
+        ("fit log.csv --rows :12 -o m", "smaller --window-size or --step"),
     ],
 )
 def test_a_user_error_is_one_line_and_writes_nothing(run, command, message):
@@ -128,12 +137,55 @@ def test_progress_shows_on_a_terminal(run, monkeypatch):
     assert "2,000 of 2,000 rows (100%)" in run("score model log.csv")[2]
 
 
-@pytest.mark.parametrize("with_matplotlib", [True, False])
-def test_the_demo_catches_the_fouling(run, monkeypatch, with_matplotlib):
-    if not with_matplotlib:
+@pytest.mark.parametrize("with_extra", [True, False])
+def test_the_demo_catches_the_fouling(run, monkeypatch, with_extra):
+    if not with_extra:
         monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+        monkeypatch.setitem(sys.modules, "jinja2", None)
     code, out, err = run("demo")
     assert (code, err) == (0, "")
     assert "False alarms: " in out
     assert "Fouling caught at minute 14," in out
-    assert Path("skcepstrum-demo.png").exists() == with_matplotlib
+    assert re.search(r"the jacket runs [5-8]\.\d K colder", out)
+    assert "should reach 406" in out
+    assert Path("skcepstrum-demo.png").exists() == with_extra
+    assert Path("skcepstrum-demo.html").exists() == with_extra
+
+
+def test_a_missing_extra_is_named_before_the_log_is_read(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    code, _, err = run("score model absent.csv --report r.html")
+    assert code == 2
+    assert "pip install jinja2" in err
+
+
+def test_a_log_with_no_verdict_replaces_an_earlier_report(run):
+    Path("r.html").write_text("No events")
+    assert run("score model log.csv --rows :10 --report r.html")[0] == 2
+    assert "<h1>Cannot tell</h1>" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_the_events_of_a_dead_sensor_are_strict_json(run, faulty_log):
+    log = faulty_log[:900].copy()
+    log.iloc[400:, 3] = None
+    log.to_csv("dead.csv")
+    run("score model dead.csv --events e.json")
+    (event,) = json.loads(Path("e.json").read_text())
+    assert (event["kind"], event["peak_score"], event["n_rows"]) == ("dead sensor", None, 500)
+
+
+def test_fit_prints_an_offset_that_the_model_catches(run):
+    plant_table(3000, 0).to_csv("healthy.csv")
+    out = run("fit healthy.csv --inputs valve feed -o m")[1]
+    offset = float(re.search(r"in 10: T (\S+),", out)[1])
+    model, log = load_model("m"), plant_table(1500, 1)
+    for factor, least, most in [(2, 0.9, 1), (0.1, 0, 0.3)]:
+        verdicts = model.predict(log.assign(T=log["T"] + factor * offset))[300:]
+        assert least <= (verdicts == -1).mean() <= most
+
+
+def test_a_mistyped_time_is_named(run, faulty_log):
+    times = faulty_log.index.to_list()
+    times[700] = times[700].replace(year=2054)
+    faulty_log.set_axis(pd.DatetimeIndex(times, name="time")).to_csv("typo.csv")
+    assert f"The time {times[700]}" in run("fit typo.csv -o m")[2]

@@ -41,6 +41,18 @@ def test_contributions_of_a_monitor(monitor, faulty_log, ax):
         ContributionDisplay.from_estimator(monitor, faulty_log[:50], ax=ax)
 
 
+def test_displays_of_an_assessment(monitor, faulty_log, ax):
+    assessment = monitor.assess(faulty_log)
+    display = ScoreDisplay.from_assessment(assessment, ax=ax)
+    assert_allclose(display.line_.get_ydata(), -assessment.scores)
+    shaded = ax.patches[0].get_path().vertices[:4, 0]
+    edges = assessment.events.loc[0, ["start", "end"]].tolist()
+    assert_allclose([shaded.min(), shaded.max()], ax.convert_xunits(edges), rtol=0, atol=1e-6)
+    ax.clear()
+    shares = ContributionDisplay.from_assessment(assessment, 0, ax=ax).contributions.sum(axis=1)
+    assert (shares.idxmax(), shares.sum()) == ("T", pytest.approx(1))
+
+
 def test_fingerprint_of_a_monitor(monitor, faulty_log, ax):
     FingerprintDisplay.from_estimator(monitor, faulty_log[1100:1400], ax=ax)
     assert "energy_T" in [label.get_text() for label in ax.get_xticklabels()]

@@ -148,7 +148,7 @@ def test_bad_systems_are_refused(system, message):
         model_cepstrum(system, 4)
 
 
-@pytest.mark.parametrize("n_coefficients", [-1, 2.5, None])
+@pytest.mark.parametrize("n_coefficients", [-1, 2.5, None, 10**9])
 def test_a_bad_count_is_refused(n_coefficients):
     with pytest.raises(ValueError, match="n_coefficients"):
         model_cepstrum((NUM, DEN), n_coefficients)

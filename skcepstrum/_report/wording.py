@@ -1,0 +1,100 @@
+"""What a report says in words: the verdict, and what the model cannot see."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .._logs.names import quote_some
+from .._monitor.assessment import Assessment
+
+LEAST_COVERAGE = 0.5
+"""The share of running rows that must have a verdict for a log to be clean."""
+
+_LEFT_OUT = {
+    "stopped": "the plant was stopped",
+    "settling": "the plant was settling after a stop",
+    "skipped": "their period is skipped",
+}
+
+
+class Verdict(NamedTuple):
+    """The answer at the top of the page."""
+
+    state: str  # "alarm", "unknown" or "clean"
+    headline: str
+    detail: str
+
+
+def judge(assessment: Assessment) -> Verdict:
+    """Sum up an assessment, as the command's exit code does."""
+    events, index = assessment.events, assessment.scores.index
+    if len(events):
+        longest = events.loc[events["n_rows"].idxmax()]
+        lead = "From" if len(events) == 1 else "The longest, from"
+        end = "the end of the log" if longest["end"] == index[-1] else moment(longest["end"])
+        detail = f"{lead} {unit(index)}{moment(longest['start'])} to {end}: {longest['sentence']}"
+        return Verdict("alarm", f"Alarm: {count(len(events), 'event')}", detail)
+    if assessment.coverage < LEAST_COVERAGE:
+        detail = "Too few rows have a verdict to call the plant healthy. The last section says why."
+        return Verdict("unknown", "Cannot tell", detail)
+    return Verdict("clean", "No events", "No lasting change shows in the rows that have a verdict.")
+
+
+def blind_spots(assessment: Assessment) -> list[str]:
+    """List the rows and channels of which the model says nothing, or should be doubted."""
+    spots = []
+    for reason, spans in assessment.left_out.groupby("reason"):
+        spots.append(
+            f"No verdict on {count(spans['n_rows'].sum(), 'row')}, because {_LEFT_OUT[reason]}: "
+            f"{_when(spans, assessment.scores.index)}."
+        )
+    if n_blind := (assessment.scores.isna() & assessment.running).sum():
+        spots.append(
+            f"No verdict on {count(n_blind, 'running row')}, for lack of usable values, or of "
+            "earlier rows at the start of the log or after a gap."
+        )
+    missing = assessment.values.isna()[assessment.running].sum().sort_values(ascending=False)
+    if len(lacking := missing[missing > 0]):
+        worst = f"{lacking.index[0]!r} has no value in {count(lacking.iloc[0], 'running row')}."
+        others = f" Values are also missing in {quote_some(lacking.index[1:])}."
+        spots.append(worst + others * (len(lacking) > 1))
+    if n_unfamiliar := assessment.unfamiliar.sum():
+        spots.append(
+            f"In {count(n_unfamiliar, 'row')} the plant ran unlike in the healthy data. An alarm "
+            "there may be a new way of running rather than a fault."
+        )
+    return spots
+
+
+def count(number: int, noun: str) -> str:
+    """Put a number before its noun, as in "1 row" and "2,000 rows"."""
+    return f"{number:,} {noun}{'s' * bool(number != 1)}"
+
+
+def moment(time: Any) -> str:
+    """Write a value of a log's index, without idle digits."""
+    if isinstance(time, pd.Timestamp):
+        is_whole = not (time.second or time.microsecond)
+        return time.isoformat(" ", "minutes" if is_whole else "auto")
+    return f"{time:,.12g}" if pd.api.types.is_number(time) else str(time)
+
+
+def unit(index: pd.Index) -> str:
+    """Return the word that goes before a bare number of the index, such as "minute "."""
+    return f"{index.name or 'row'} " if index.dtype.kind in "iuf" else ""
+
+
+def share(part: float) -> str:
+    """Write a share in percent, which is 0% or 100% only if it is exactly so."""
+    return f"{part:.0%}" if part in (0, 1) else f"{min(max(part, 0.001), 0.999):.1%}"
+
+
+def rounded(number: float) -> str:
+    """Write a positive number to two digits, or as a whole one if that is short."""
+    return f"{number:,.0f}" if 10 <= number < 1e6 else f"{number:.2g}"
+
+
+def _when(spans: pd.DataFrame, index: pd.Index) -> str:
+    longest = spans.loc[spans["n_rows"].idxmax()]
+    period = f"from {unit(index)}{moment(longest['start'])} to {moment(longest['end'])}"
+    return period if len(spans) == 1 else f"{len(spans):,} stretches, the longest {period}"
