@@ -23,7 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             arguments = parse_arguments(argv)
             return int(arguments.run(arguments))
-        except (ValueError, OSError, ImportError) as error:
+        except OSError as error:
+            report("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        except (ValueError, ImportError) as error:
             report("error", error)
         except MemoryError:
             report("error", "The work does not fit in memory; use a shorter log or fewer columns.")

@@ -34,8 +34,8 @@ def run(arguments: Namespace) -> int:
     jacket = assessment.values["T_j"]
     outlook = Outlook(jacket, time_to_limit(jacket, _COLDEST_JACKET, side="lower"))
     print(
-        f"\nA limit on T would see nothing: its mean has moved {abs(moved['T']):.2f} K.\n"
-        f"To hold it there, the jacket runs {-moved['T_j']:.1f} K colder by minute {_END:,}.\n"
+        f"\nThe controller hides it: the mean of T has moved {abs(moved['T']):.2f} K.\n"
+        f"To hold T there, the jacket runs {-moved['T_j']:.1f} K colder by minute {_END:,}.\n"
         f"Suppose that its mean may fall no lower than {_COLDEST_JACKET} K. How long is left?\n"
         f"{outlook.forecast}\n"
     )
@@ -72,8 +72,8 @@ def _draw(assessment: Assessment, path: Path) -> None:
         (jacket, "T_j", "by running the jacket colder"),
     ):
         ax.plot(assessment.values[name], color="0.4", linewidth=0.4)
-        ax.set(ylabel=f"{name} (K)", title=title)
-    ScoreDisplay.from_assessment(assessment, ax=scores)
+        ax.set(ylabel=f"{name} (K)", title=title, xmargin=0)
+    ScoreDisplay(assessment.scores, assessment.offset).plot(scores)
     scores.set(xlabel="minute (fouling starts at the dotted line)")
     for ax in figure.axes:
         ax.axvline(_FAULT_START, color="black", linestyle=":")

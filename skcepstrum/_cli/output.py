@@ -24,6 +24,7 @@ _FLAGS = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--no-dayfirst",
     "time_column=False": "--no-time-column",
+    "log.reset_index(drop=True)": "--no-time-column",
     "sort=True": "--sort",
     "missing_values": "--missing",
     "window_size or step": "--window-size or --step",

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -40,7 +41,8 @@ def run(arguments: Namespace) -> int:
     scores, events = assessment.scores, assessment.events
     outlooks = forecast(assessment, limits)
     if arguments.report:  # also with no verdict, lest an earlier report pass for this log's
-        title, notes = name_files(arguments), [f"At fit: {note}" for note in monitor.notes_]
+        title = Path(name_files(arguments)).name  # a page that is passed on needs no folders
+        notes = [f"At fit: {note}" for note in monitor.notes_]
         write_report(assessment, arguments.report, title=title, outlooks=outlooks, notes=notes)
     if events.empty and not scores.count():
         raise ValueError(f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}")
@@ -57,6 +59,11 @@ def run(arguments: Namespace) -> int:
     for outlook in outlooks:
         print(outlook.forecast)
     print(_summarise(assessment))
+    if n_unfamiliar := events["unfamiliar"].sum():
+        print(
+            f"In {count(n_unfamiliar, 'event')} the inputs were unlike those of training. If the "
+            "plant was healthy then, fit on that period too."
+        )
     if assessment.coverage < LEAST_COVERAGE:
         message = f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}"
         if events.empty:

@@ -64,7 +64,8 @@ class Clock(NamedTuple):
             if index.name is not None or index.dtype.kind == "f":
                 raise ValueError(
                     "The training log had timestamps, but this log's index holds numbers in an "
-                    "unknown unit. Convert it to timestamps, or pass log.reset_index(drop=True)."
+                    "unknown unit. Convert it to timestamps, as time_format='excel' or 'unix' does "
+                    "in reading a file, or pass log.reset_index(drop=True)."
                 )
             ticks = ticks * self.period  # the index counts rows
         _check_increasing(ticks, last, index)

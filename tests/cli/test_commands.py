@@ -111,6 +111,7 @@ def test_a_column_name_cannot_become_a_formula(run, faulty_log):
         ("fit log.csv --skip noon night -o m", "Cannot read 'noon'"),
         ("fit log.csv --running pump -o m", "no column 'pump'"),
         ("score model log.csv --events model", "would be overwritten"),
+        ("score absent log.csv", "absent: No such file"),
         ("score log.csv model", "damaged"),
         ("score model log.csv --rows :10", "no row has a verdict"),
         ("score model log.csv --plot p.xyz", "xyz"),
@@ -182,6 +183,22 @@ def test_fit_prints_an_offset_that_the_model_catches(run):
     for factor, least, most in [(2, 0.9, 1), (0.1, 0, 0.3)]:
         verdicts = model.predict(log.assign(T=log["T"] + factor * offset))[300:]
         assert least <= (verdicts == -1).mean() <= most
+
+
+def test_an_event_in_an_unfamiliar_regime_is_said_to_be(run, faulty_log):
+    assert "unlike those of training" not in run("score model log.csv")[1]
+    faulty_log.assign(valve=faulty_log["valve"] + 20).to_csv("moved.csv")
+    assert "In 1 event the inputs were unlike those" in run("score model moved.csv")[1]
+
+
+def test_the_advice_on_a_spreadsheets_day_numbers_works(run, faulty_log):
+    days = (faulty_log.index - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    faulty_log.set_axis(days).to_csv("days.csv")
+    code, _, err = run("score model days.csv")
+    assert code == 2
+    for flag in ("--time-format 'excel'", "--no-time-column"):
+        assert flag in err
+        assert run(f"score model days.csv {flag}")[0] == 1
 
 
 def test_a_mistyped_time_is_named(run, faulty_log):
