@@ -162,6 +162,7 @@ def assess(
         outages = find_outages(samples, engine)
         events = without_dying_sensors(events, outages, engine) + outages
         events.sort(key=lambda event: event.first)
+    diagnosis = Diagnosis(engine, samples, events, [scores[e.peak] / offset for e in events])
     no_cause = np.full(len(names), np.nan)
     causes = [no_cause if event.shares is None else event.shares for event in events]
     row_scores = pd.Series(on_rows(scores.copy(), samples), index, name="score")
@@ -169,7 +170,7 @@ def assess(
     return Assessment(
         scores=row_scores,
         offset=offset,
-        alarms=tabulate(events, samples, scores, row_scores, offset),
+        alarms=tabulate(diagnosis.events, samples, scores, row_scores, offset),
         contributions=pd.DataFrame(
             on_rows(parts, samples), index, channels.rename("channel"), copy=False
         ),
@@ -178,7 +179,7 @@ def assess(
         left_out=_left_out(status, index),
         values=pd.DataFrame(on_rows(samples.values, samples), index, columns.names, copy=False),
         inputs=columns.names[: columns.n_inputs],
-        _diagnosis=Diagnosis(engine, samples, events),
+        _diagnosis=diagnosis,
     )
 
 

@@ -15,7 +15,7 @@ DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
 # These two choose the wording of an event, never whether there is one: a clear majority of the
 # excess is named, in a list short enough to read.
 _LEADING_SHARE = 2 / 3
-_MAX_LEADERS = 3
+MAX_LEADERS = 3
 # A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
 # For Gaussian errors even one such row is about a thousand times as rare as a flag.
 _SEVERE, _SEVERE_ROWS = 2, 8
@@ -30,6 +30,11 @@ class Event(NamedTuple):
     channels: list[str]
     kind: str
     shares: Floats | None = None  # of its excess over healthy, for each channel and kind
+
+    def led_by(self, channels: list[str], kind: str) -> "Event":
+        """Return a copy that names these channels first."""
+        channels = list(dict.fromkeys([*channels, *self.channels]))[:MAX_LEADERS]
+        return self._replace(channels=channels, kind=kind)
 
 
 class Tally:
@@ -175,5 +180,5 @@ def _cause(shares: Floats, groups: pd.Index) -> tuple[list[str], str]:
     excess = pd.Series(shares, groups)
     totals = excess.groupby(level="channel").sum().sort_values(ascending=False)
     count = 1 + np.searchsorted(totals.cumsum(), _LEADING_SHARE * totals.sum())
-    channels = totals.index[: min(count, _MAX_LEADERS)].tolist()
+    channels = totals.index[: min(count, MAX_LEADERS)].tolist()
     return channels, excess[channels[0]].idxmax()

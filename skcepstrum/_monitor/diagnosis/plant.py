@@ -70,10 +70,9 @@ class Plant:
         deviations *= self.reference.scale[self.n_inputs :, None]
         return deviations
 
-    def simulated_deviations(self, run: Floats) -> Floats:
-        """Return the outputs less their free simulation, for a run with no NaN."""
+    def simulated_deviations(self, run: Floats, first: Floats | float = 0.0) -> Floats:
+        """Return the outputs less their free simulation, as `Simulator.deviations` does."""
         assert self.simulator is not None
         assert self.reference is not None
-        deviations = self.simulator.deviations(self.reference.standardize(run))
-        deviations *= self.reference.scale[self.n_inputs :, None]
-        return deviations
+        scale = self.reference.scale[self.n_inputs :, None]
+        return scale * self.simulator.deviations(self.reference.standardize(run), first / scale)

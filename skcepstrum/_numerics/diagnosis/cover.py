@@ -57,7 +57,10 @@ class Cover:
         return cls(mean, scale, bounds, x[rows], whitener, np.maximum(limits, _LEAST_LIMIT))
 
     def is_outside(self, inputs: Floats) -> Array:
-        """Tell which rows of ``(n_rows, n_inputs)``, in time order and with no NaN, are new."""
+        """Tell which rows of ``(n_rows, n_inputs)``, in time order, lie outside.
+
+        A missing input is no reason: the others are then judged each on its own.
+        """
         x = (inputs - self.mean) / self.scale
         is_far = (_distances(x[::_STRIDE], self.points, self.whitener) > self.limits).any(axis=1)
         is_beyond = ((x < self.bounds[0]) | (x > self.bounds[1])).any(axis=1)
@@ -70,7 +73,8 @@ def _distances(x: Floats, points: Floats, whitener: Floats) -> Floats:
     x = x.clip(-1e100, 1e100)
 
     def nearest(rows: Floats, among: Floats) -> Floats:
-        distances = KDTree(among).query(rows, [k])[0][:, 0]
+        distances, known = np.zeros(len(rows)), ~np.isnan(rows).any(axis=1)
+        distances[known] = KDTree(among).query(rows[known], [k])[0][:, 0]
         return median_filter(distances, _PERSISTENCE, mode="mirror")
 
     alone = np.max([nearest(x[:, [i]], points[:, [i]]) for i in range(x.shape[1])], axis=0)

@@ -1,4 +1,4 @@
-"""Finding the inputs that a controller moves, by Granger's test of causality."""
+"""Finding the inputs that a controller moves."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,39 @@ from scipy import stats
 from ..._utils.arrays import Array, Floats
 
 _MAX_LAGS, _MAX_REGRESSORS = 8, 600
+_LINK_LAGS = 3
 _LEVEL = 1e-4
 # The outputs also help a little to predict an input that is only measured with noise.
 _LEAST_SHARE = 0.05
+_TAKES_BACK = 0.15  # minus the correlation of neighbours; a free input is seldom rougher than noise
 
 
 def feedback(runs: Sequence[Floats], n_inputs: int) -> Array:
-    """Tell for each input whether past outputs predict it, beyond what all past inputs do.
+    """Tell which inputs react to the outputs, in standardized runs ``(n_channels, n)``.
 
-    ``runs`` are standardized, ``(n_channels, n)``, with no NaN.
+    A loop that settles between two samples leaves the past nothing to predict. It shows instead
+    in that an input and an output both take back, in each sample, a part of the last one's move.
     """
+    x = np.hstack(runs)
+    correlations = np.mean(x[:, 1:] * x[:, :-1], axis=1)
+    takes_back = correlations < -max(_TAKES_BACK, 4 / np.sqrt(x.shape[1]))
+    return _granger(runs, n_inputs) | (takes_back[:n_inputs] & takes_back[n_inputs:].any())
+
+
+def links(runs: Sequence[Floats], n_inputs: int) -> Floats:
+    """Return ``(n_inputs, n_outputs)``: how strongly their changes correlate, a few lags apart.
+
+    Unlike a model's coefficients, this is well determined when a controller moves inputs together.
+    """
+    changes = np.hstack([np.diff(x) for x in runs])
+    changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-300
+    u, y = changes[:n_inputs], changes[n_inputs:]
+    lags = range(-_LINK_LAGS, _LINK_LAGS + 1)
+    return np.max([np.abs(np.roll(u, lag, axis=1) @ y.T) for lag in lags], axis=0)
+
+
+def _granger(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """Test whether past outputs predict each input, beyond what past inputs do (Granger, 1969)."""
     n_channels = len(runs[0])
     n_lags = int(np.clip(_MAX_REGRESSORS // n_channels, 1, _MAX_LAGS))
     size = n_channels * (n_lags + 1) + 1

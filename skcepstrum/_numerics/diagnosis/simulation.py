@@ -1,20 +1,20 @@
 """Free simulation of a VARX model: its outputs from the inputs and the first samples alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CACHE_CELLS, slices
 
 _MAX_STATES = 400  # bounds the time that the poles and the recursion take
 # A pole that decays by fewer time constants than this over the training data cannot be told from
 # 1: it is about the 1% point of the Dickey-Fuller statistic n (1 - pole) with an intercept.
 _UNIT_ROOT = 20
-_LEAST_INTEGRATING = 0.995  # a faster pole is never taken for 1, however short the data
+_LEAST_POLE = 0.995  # a faster pole is never taken for 1, however short the data
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,49 +24,56 @@ class Simulator:
     a: Floats  # (n_lags + 1, n_outputs, n_outputs)
     b: Floats  # (order + 1, n_outputs, n_inputs)
     intercept: Floats  # (n_outputs,)
-    integrates: bool  # it has a pole at 1
+    integrates: Array  # (n_outputs,): it takes part in a pole at 1
 
     @classmethod
-    def learn(cls, taps: Floats, runs: Sequence[Floats]) -> "Simulator | None":
-        """Take a reference's taps, and healthy runs ``(n_channels, n)``; None if it is too large.
+    def of(cls, taps: Floats, intercept: Floats, n_rows: int = 0) -> "Simulator | None":
+        """Take a reference's linear part; None if it is too large.
 
-        Its slowest pole is moved to the unit circle if it lies outside, or too near to tell.
+        Its slowest pole is moved to the unit circle if it lies outside, or too near for ``n_rows``
+        of training data to tell.
         """
         n_outputs, n_inputs = taps.shape[1], taps.shape[2] - taps.shape[1]
         n_lags = max(int(np.flatnonzero(taps[..., n_inputs:].any(axis=(1, 2)))[-1]), 1)
-        runs = [x for x in runs if x.shape[1] > len(taps)]
-        if n_lags * n_outputs > _MAX_STATES or not runs:
+        if n_lags * n_outputs > _MAX_STATES:
             return None
-        monic = np.linalg.solve(taps[0, :, n_inputs:], taps)
-        a, b = monic[: n_lags + 1, :, n_inputs:], monic[..., :n_inputs]
+        inverse = np.linalg.pinv(taps[0, :, n_inputs:])
+        a, b = inverse @ taps[: n_lags + 1, :, n_inputs:], inverse @ taps[..., :n_inputs]
         companion = np.eye(n_lags * n_outputs, k=-n_outputs)
         companion[:n_outputs] = -np.hstack(list(a[1:]))
-        radius = np.abs(np.linalg.eigvals(companion)).max()
-        n_rows = sum(x.shape[1] for x in runs)
-        integrates = bool(radius > max(1 - _UNIT_ROOT / n_rows, _LEAST_INTEGRATING))
-        if integrates:
+        poles, modes = np.linalg.eig(companion)
+        radius, integrates = np.abs(poles).max(), np.zeros(n_outputs, dtype=bool)
+        if radius > (max(1 - _UNIT_ROOT / n_rows, _LEAST_POLE) if n_rows else 1):
             a = a / radius ** np.arange(n_lags + 1)[:, None, None]
-        errors = [(_apply(a, x[n_inputs:]) + _apply(b, x[:n_inputs]))[:, len(b) :] for x in runs]
-        return cls(a, b, -np.hstack(errors).mean(axis=1), integrates)
+            mode = np.abs(modes[:n_outputs, np.abs(poles).argmax()])
+            integrates = mode > mode.max() / 4
+        return cls(a, b, inverse @ intercept, integrates)
 
-    def deviations(self, x: Floats) -> Floats:
-        """Return each output less its simulation, for one run ``(n_channels, n)`` with no NaN.
+    def centred(self, runs: Sequence[Floats]) -> "Simulator":
+        """Return a copy whose errors have a mean of zero over healthy runs ``(n_channels, n)``."""
+        errors = np.hstack([self._errors(x)[:, len(self.b) - 1 :] for x in runs])
+        return replace(self, intercept=self.intercept - errors.sum(axis=1) / max(len(errors.T), 1))
 
-        They are ``A(z)^-1`` of the one-step errors, from zero until all lags are known.
+    def deviations(self, x: Floats, first: Floats | float = 0.0) -> Floats:
+        """Return each output less its simulation, for ``(n_channels, n)`` with no NaN.
+
+        They are ``A(z)^-1`` of the one-step errors. The ``first`` ``(n_outputs, order)`` are given.
         """
-        n_inputs, n_lags = self.b.shape[2], len(self.a) - 1
-        errors = _apply(self.a, x[n_inputs:])
-        errors += _apply(self.b, x[:n_inputs])
-        errors += self.intercept[:, None]
-        errors[:, : len(self.b) - 1] = 0
+        n_lags, order = len(self.a) - 1, len(self.b) - 1
+        result = self._errors(x)
+        result[:, :order] = first
         # The recursion is a banded triangular system; each block starts with the last one's end.
-        size = self._band.shape[1] // len(errors) - n_lags
-        for part in slices(errors.shape[1] - n_lags, size):
-            block = errors[:, part.start : part.stop + n_lags]
+        size = self._band.shape[1] // len(result) - n_lags
+        for part in slices(x.shape[1] - order, size):
+            block = result[:, order + part.start - n_lags : order + part.stop]
             block[:, :n_lags] = _apply(self.a, block[:, :n_lags])
             solution, _ = dtbtrs(self._band[:, : block.size], block.T.reshape(-1, 1), "L", "N", "U")
-            block[...] = solution.reshape(-1, len(errors)).T
-        return errors
+            block[...] = solution.reshape(-1, len(result)).T
+        return result
+
+    def _errors(self, x: Floats) -> Floats:
+        n_inputs = self.b.shape[2]
+        return _apply(self.a, x[n_inputs:]) + _apply(self.b, x[:n_inputs]) + self.intercept[:, None]
 
     @cached_property
     def _band(self) -> Floats:

@@ -1,0 +1,84 @@
+"""What a channel's own readings say of a fault that the errors suggest.
+
+A change in the plant can move the errors just as a faulty input would. Only the input's readings
+tell the two apart.
+"""
+
+import numpy as np
+
+from ..._numerics.diagnosis import isolation
+from ..._numerics.diagnosis.isolation import Fault
+from ..._utils.arrays import Floats
+from .plant import Plant
+from .profile import TILE, Profile
+
+CONFIRMED, UNDECIDED, REFUTED = 1, 0, -1
+
+_LEAST_REST = 8  # places; a stuck sensor also rests twice as long as it ever did in training
+_MOST = 0.75
+_CLEAR = 2.5  # standard deviations by which a claim must differ from no change, to be tested
+_ROUGHNESS_NOISE = 0.05  # by how much the log of a healthy input's roughness varies
+
+
+def check(fault: Fault, x: Floats, profile: Profile | None) -> int:
+    """Tell whether standardized readings ``x`` have changed as their sensor's fault says."""
+    during = x[slice(*fault.span)]
+    if fault.kind == isolation.OFFSET:
+        noise = profile.level_spread[fault.channel] / profile.scale[fault.channel] if profile else 1
+        noise = min(noise * np.sqrt(max(TILE / len(during), 1)), 1)
+        return CONFIRMED if jumps(fault, x) else _compare(during.mean(), fault.offset, noise)
+    if profile is None or len(during) < 2:
+        return UNDECIDED
+    healthy = profile.roughness[fault.channel] / profile.scale[fault.channel] + 1e-12
+    change = np.log(np.sqrt(np.mean(np.diff(during) ** 2) / 2) / healthy + 1e-12)
+    if fault.kind == isolation.OSCILLATION:
+        wave = np.exp(2j * np.pi * np.arange(len(during)) / fault.period)
+        seen = 2 * abs(np.mean(wave * (during - during.mean())))
+        return _compare(seen, fault.amplitude, 2 * during.std() / np.sqrt(len(during)))
+    if fault.kind == isolation.SPECTRUM:
+        moved = abs(during.mean()) > _CLEAR or abs(change) > _CLEAR * _ROUGHNESS_NOISE
+        return CONFIRMED if moved else REFUTED
+    claimed = {
+        isolation.GAIN: -np.log(1 - fault.slope),
+        isolation.LAG: -np.log(1 - fault.lead) / 2,  # at least, for all but the smoothest inputs
+        isolation.NOISE: np.log1p((fault.amplitude / healthy) ** 2) / 2,
+    }[fault.kind]
+    return _compare(change, claimed, _ROUGHNESS_NOISE)
+
+
+def jumps(fault: Fault, x: Floats) -> bool:
+    """Tell whether the readings clearly jump by an offset at its start."""
+    start = fault.span[0]
+    if fault.kind != isolation.OFFSET or start < _LEAST_REST:
+        return False
+    steps = [x[start : start + n].mean() - x[start - n : start].mean() for n in (1, 4)]
+    is_clear = abs(fault.offset) > _CLEAR * np.diff(x[:start]).std()
+    return bool(is_clear and np.allclose(steps, fault.offset, rtol=0.5, atol=0))
+
+
+def rests(
+    values: Floats, span: tuple[int, int], plant: Plant, profile: Profile | None
+) -> dict[int, tuple[int, int]]:
+    """Return where each channel rests, if it does for most of a span and for unusually long."""
+    limits = np.full(len(values), float(_LEAST_REST))
+    if profile:
+        limits = np.maximum(limits, 2 * profile.longest_rest)
+    elif plant.reference is not None:
+        limits[plant.n_inputs :][~plant.reference.rarely_repeats] = np.inf
+    found = {}
+    for channel in np.flatnonzero(np.sum(np.diff(values) == 0, axis=1) >= limits / 2):
+        known = np.flatnonzero(~np.isnan(values[channel]))
+        moves = known[1:][np.diff(values[channel, known]) != 0]
+        edges = np.r_[known[0], moves, known[-1] + 1]
+        overlaps = np.diff(edges.clip(*span))
+        first, last = edges[overlaps.argmax() :][:2].tolist()
+        if last - first > limits[channel] and overlaps.max() >= _MOST * (span[1] - span[0]):
+            found[int(channel)] = first, last
+    return found
+
+
+def _compare(seen: float, claimed: float, noise: float) -> int:
+    """Decide between a claimed change and none, unless the noise hides the difference."""
+    if abs(claimed) < _CLEAR * noise:
+        return UNDECIDED
+    return CONFIRMED if seen / claimed > 0.4 else REFUTED
