@@ -11,9 +11,8 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from .._numerics.linalg import TINY
-from .._numerics.scoring.calibration import calibrate
 from .._numerics.scoring.discriminant import (
+    class_limits,
     class_means,
     fit_classes,
     held_out_class_distances,
@@ -127,16 +126,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         self.means_ = self._discriminant.centres
         self.fingerprints_ = self.means_ - (0 if normal is None else self.means_[normal])
         self._additive = are_additive(features, getattr(self, "feature_names_in_", ()))
-
-        # A class learnt from few windows holds fresh ones further out, so each has its own unit.
-        distances = pd.Series(
-            held_out_class_distances(features, codes, n_overlapping, rows_per_independent)
-        )
-        units = distances.groupby(codes).median().fillna(distances.median()).to_numpy() + TINY
-        relative = (distances / units[codes]).dropna().to_numpy()
-        self._limits = units * calibrate(relative, rows_per_independent).threshold(
-            self.rejection_rate
-        )
+        distances = held_out_class_distances(features, codes, n_overlapping, rows_per_independent)
+        self._limits = class_limits(distances, codes, rows_per_independent, self.rejection_rate)
         return self
 
     def predict(self, X: ArrayLike) -> Array:

@@ -165,3 +165,11 @@ def test_units_do_not_matter():
         CepstralFaultClassifier().fit(x, y).predict_proba(x) for x in (X, X * [1e-9, 1e9, 1, 7])
     )
     assert_allclose(plain, scaled, atol=1e-4)
+
+
+def test_an_erratic_fault_does_not_widen_the_limits_of_the_others():
+    rng, y = np.random.default_rng(0), np.repeat([0, 1], 100)
+    X = np.vstack([rng.normal(size=(100, 5)), 1000 + rng.standard_cauchy((100, 5))])
+    classifier, fresh = CepstralFaultClassifier().fit(X, y), rng.normal(size=(2000, 5))
+    assert classifier.is_known(fresh).mean() == pytest.approx(0.99, abs=0.015)
+    assert classifier.is_known(fresh + 4).mean() < 0.05

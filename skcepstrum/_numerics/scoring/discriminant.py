@@ -8,8 +8,9 @@ from scipy.optimize import nnls
 from scipy.special import softmax
 
 from ..._utils.arrays import Array, Floats
-from ..linalg import matrix_function
+from ..linalg import TINY, matrix_function
 from ..series.folds import N_FOLDS, UNTESTED, purged_folds, time_blocks
+from .calibration import calibrate
 from .fingerprint import spread
 
 _PRIOR_WINDOWS = 3  # how many independent windows the typical spread is worth to each class
@@ -18,6 +19,7 @@ _WINDOWS_PER_FEATURE = 1 / 3  # at which the measured correlation and the identi
 # Degrees of freedom of Student's t. Few beside the number of features, so that a window which is
 # far from every class, as an outlier is, does not speak with certainty for the least far.
 _FREEDOM = 10
+_OWN_TAIL_WINDOWS = 30  # a rule of thumb: with fewer, a class cannot show the tail of its distances
 
 
 class Classes(NamedTuple):
@@ -107,3 +109,20 @@ def held_out_class_distances(
         from_each = fit_classes(X[train], codes[train], dependence).distances(X[test])
         distances[test] = from_each[np.arange(test.sum()), codes[test]]
     return distances
+
+
+def class_limits(distances: Floats, codes: Array, dependence: float, rate: float) -> Floats:
+    """Return the squared distance that this share of each class's rows exceeds.
+
+    A class with enough held-out ``distances`` has its own tail, so that one erratic fault does not
+    widen the limits of all. The others share a tail, in units of each class's median distance,
+    since a class that is learnt from few rows holds fresh ones further out.
+    """
+    tested = ~np.isnan(distances)
+    by_class = [distances[tested & (codes == code)] for code in range(codes.max() + 1)]
+    units = np.array([np.median(own if len(own) else distances[tested]) for own in by_class]) + TINY
+    limits = units * calibrate((distances / units[codes])[tested], dependence).threshold(rate)
+    for code, own in enumerate(by_class):
+        if len(own) >= _OWN_TAIL_WINDOWS:
+            limits[code] = calibrate(own, dependence).threshold(rate)
+    return limits

@@ -1,8 +1,8 @@
 """Several models of the same classes, weighed by how well they name held-out rows.
 
-The pool is logarithmic: a class's score is the weighted sum of the members' evidence for it. The
-weights minimize the held-out log loss, so one fit both chooses among the members and calibrates
-the probabilities.
+The pool is logarithmic (Genest and Zidek, 1986): a class's score is the weighted sum of the
+members' evidence for it. The weights minimize the held-out log loss, so one fit both chooses among
+the members and calibrates the probabilities.
 """
 
 from typing import NamedTuple
