@@ -1,5 +1,6 @@
 """Catch fouling in a simulated reactor whose controller hides it."""
 
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 
@@ -34,11 +35,12 @@ def run(arguments: Namespace) -> int:
     jacket = assessment.values["T_j"]
     outlook = Outlook(jacket, time_to_limit(jacket, _COLDEST_JACKET, side="lower"))
     print(
-        f"\nThe controller hides it: the mean of T has moved {abs(moved['T']):.2f} K.\n"
-        f"To hold T there, the jacket runs {-moved['T_j']:.1f} K colder by minute {_END:,}.\n"
-        f"Suppose that its mean may fall no lower than {_COLDEST_JACKET} K. How long is left?\n"
-        f"{outlook.forecast}\n"
+        f"\nOver the last {_RECENT} minutes, the mean of T has moved {abs(moved['T']):.2f} K,\n"
+        f"but only because the jacket runs {-moved['T_j']:.1f} K colder.\n"
+        f"If the jacket's mean may fall no lower than {_COLDEST_JACKET} K, how long is left?"
     )
+    _quote(str(outlook.forecast))
+    print()
     try:
         _draw(assessment, arguments.plot)
         print(f"Drew {arguments.plot}.")
@@ -61,7 +63,11 @@ def _print_alarms(assessment: Assessment) -> None:
         return
     start = max(caught["start"].iloc[0], _FAULT_START)
     print(f"Fouling caught at minute {start:,}, {start - _FAULT_START:,} minutes after it began.")
-    print(f"  {caught.loc[caught['n_rows'].idxmax(), 'sentence']}")
+    _quote(caught.loc[caught["n_rows"].idxmax(), "sentence"])
+
+
+def _quote(sentence: str) -> None:
+    print(textwrap.indent(textwrap.fill(sentence, 76), "  "))
 
 
 def _draw(assessment: Assessment, path: Path) -> None:

@@ -52,6 +52,9 @@ def match_channels(limits: Sequence[Limit], monitor: CepstralMonitor) -> list[Li
 
 def forecast(assessment: Assessment, limits: Sequence[Limit]) -> list[Outlook]:
     """Forecast each limit from the running rows, and warn of one that has too few values."""
+    if any(limit.is_deviation for limit in limits):
+        for note in assessment.notes:  # such as that feedback leaves a deviation undefined
+            output.report("warning", note)
     outlooks = []
     for limit in limits:
         table = assessment.deviations if limit.is_deviation else assessment.values

@@ -59,11 +59,6 @@ def run(arguments: Namespace) -> int:
     for outlook in outlooks:
         print(outlook.forecast)
     print(_summarise(assessment))
-    if n_unfamiliar := events["unfamiliar"].sum():
-        print(
-            f"In {count(n_unfamiliar, 'event')} the inputs were unlike those of training. If the "
-            "plant was healthy then, fit on that period too."
-        )
     if assessment.coverage < LEAST_COVERAGE:
         message = f"{name_files(arguments)}: {_describe_blindness(assessment, monitor)}"
         if events.empty:

@@ -110,7 +110,9 @@ def _evidence(assessment: Assessment, number: int) -> dict[str, Any]:
     context = max((stop - first) // 2, _LEAST_CONTEXT)
     rows = slice(max(first - context, 0), stop + context)
     channels = []
-    for name in _leading_channels(assessment, event["channels"], slice(first, stop)):
+    for name in event["channels"][:_MAX_CHANNELS]:
+        if name not in assessment.values:  # a column of states, which is several channels
+            continue
         observed, expected = (
             assessment.values[name].iloc[rows],
             assessment.expected[name].iloc[rows],
@@ -121,11 +123,3 @@ def _evidence(assessment: Assessment, number: int) -> dict[str, Any]:
     if np.isfinite(event["peak_score"]) and len(table := assessment.cepstra(number).dropna()):
         cepstrum = {"name": table.attrs["channel"], "chart": charts.cepstrum_chart(table)}
     return {"channels": channels, "cepstrum": cepstrum}
-
-
-def _leading_channels(assessment: Assessment, leaders: list[str], rows: slice) -> list[str]:
-    """Return an event's first channel, the inputs that deviate in its rows, and then the rest."""
-    inputs = assessment.deviations.iloc[rows][assessment.inputs]
-    moved = inputs.columns[(inputs.abs() > 0).any()]
-    names = dict.fromkeys([*leaders[:1], *moved, *leaders])
-    return [name for name in names if name in assessment.values][:_MAX_CHANNELS]

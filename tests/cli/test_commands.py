@@ -185,12 +185,6 @@ def test_fit_prints_an_offset_that_the_model_catches(run):
         assert least <= (verdicts == -1).mean() <= most
 
 
-def test_an_event_in_an_unfamiliar_regime_is_said_to_be(run, faulty_log):
-    assert "unlike those of training" not in run("score model log.csv")[1]
-    faulty_log.assign(valve=faulty_log["valve"] + 20).to_csv("moved.csv")
-    assert "In 1 event the inputs were unlike those" in run("score model moved.csv")[1]
-
-
 def test_the_advice_on_a_spreadsheets_day_numbers_works(run, faulty_log):
     days = (faulty_log.index - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
     faulty_log.set_axis(days).to_csv("days.csv")
