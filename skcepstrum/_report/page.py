@@ -104,7 +104,7 @@ def _rank(events: pd.DataFrame) -> list[int]:
 
 
 def _evidence(assessment: Assessment, number: int) -> dict[str, Any]:
-    """Draw an event's channels, with as much of the log before it, and its cepstrum."""
+    """Draw an event's channels, with some of the log on either side, and its cepstrum."""
     event, index = assessment.events.iloc[number], assessment.scores.index
     first, stop = index.slice_locs(event["start"], event["end"])
     context = max((stop - first) // 2, _LEAST_CONTEXT)
@@ -113,10 +113,8 @@ def _evidence(assessment: Assessment, number: int) -> dict[str, Any]:
     for name in event["channels"][:_MAX_CHANNELS]:
         if name not in assessment.values:  # a column of states, which is several channels
             continue
-        observed, expected = (
-            assessment.values[name].iloc[rows],
-            assessment.expected[name].iloc[rows],
-        )
+        observed = assessment.values[name].iloc[rows]
+        expected = assessment.expected[name].iloc[rows]
         chart = charts.channel_chart(observed, expected, assessment.events.iloc[[number]])
         channels.append({"name": name, "is_input": name in assessment.inputs, "chart": chart})
     cepstrum = None
