@@ -1,4 +1,4 @@
-"""How often an event names the right channel first: on Tennessee Eastman, and on random plants."""
+"""How often events name the right channel and kind, on Tennessee Eastman and on random plants."""
 
 import sys
 import warnings
@@ -74,11 +74,17 @@ def tennessee_eastman(data):
 
 
 def random_plants(n_seeds=2):
-    rows = []
-    for seed, (plant, options) in enumerate(n_seeds * list(PLANTS.items()), start=100):
+    rows, errors, unfamiliar = [], [], []
+    for seed, (plant, options) in enumerate(n_seeds * list(PLANTS.items()), start=200):
         log = random_plant(seed, 6600, **options)
         inputs = [name for name in log if name.startswith("u")]
         monitor = CepstralMonitor(inputs).fit(log[:5000])
+        unfamiliar.append(monitor.assess(log[5000:]).unfamiliar.mean())
+        for channel in log:
+            deviations = monitor.assess(with_fault(log[5000:], channel, "offset", 2)).deviations
+            error = (deviations[600:].mean() - 2 * (log.columns == channel)).abs()
+            sensor = "input" if channel in inputs else "output"
+            errors.append({"sensor": sensor, "own": error.pop(channel), "others": error.max()})
         for kind, (size, word) in FAULTS.items():
             for channel in log:
                 faulty = with_fault(log[5000:], channel, kind, size)
@@ -94,10 +100,13 @@ def random_plants(n_seeds=2):
                             "kind named": word in event["sentence"],
                         }
                     )
+    print(f"Fresh healthy rows that are unfamiliar: {sum(unfamiliar) / len(unfamiliar):.2%}")
+    print("Error of the mean deviation under an offset of 2")
+    print(pd.DataFrame(errors).groupby("sensor").agg(["median", "max"]).round(3), end="\n\n")
     table = pd.DataFrame(rows)
     print(f"{len(table)} faults that raised an event")
     for key in ("sensor", "kind", "plant"):
-        print(table.groupby(key).mean(numeric_only=True).round(2), end="\n\n")
+        print(table.groupby(key).mean(numeric_only=True).round(3), end="\n\n")
 
 
 if __name__ == "__main__":

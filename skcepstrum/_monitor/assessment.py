@@ -77,7 +77,8 @@ class Assessment:
 
         An output is compared with what a healthy plant would show for the same inputs. An input
         is taken as given, so it deviates by 0, except during an event in which its sensor is at
-        fault or it has moved to hold an output in place. NaN means unknown. See also `notes`.
+        fault or it has moved to hold an output in place. NaN means unknown, and the precision
+        is single. See also `notes`.
         """
         deviations = on_rows(self._diagnosis.deviations(), self._diagnosis.samples)
         return pd.DataFrame(deviations, self.values.index, self.values.columns, copy=False)

@@ -84,7 +84,7 @@ def find_alarms(
     spans = np.split(flagged, np.flatnonzero(breaks) + 1)
 
     def is_severe(span: Array) -> bool:
-        return rules.is_prompt and np.sum(scores[span] < _SEVERE * offset) >= _SEVERE_ROWS
+        return rules.is_prompt and int(np.sum(scores[span] < _SEVERE * offset)) >= _SEVERE_ROWS
 
     spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
     if rules.is_prompt:

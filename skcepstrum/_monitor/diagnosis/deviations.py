@@ -17,8 +17,9 @@ from .sizes import Correction, is_blurred_jump
 from .timeline import Timeline
 
 _WARM_UP = 12 * TIME_CONSTANTS[-1]  # places in which the slow averages forget their start
+_LARGEST = np.finfo(np.float32).max / 2
 _ANCHOR_ROWS = 16
-_LEAST_EFFECT = 0.1  # on an output's whitened error, of an input's standard deviation
+_LEAST_EFFECT = 0.1  # of an input on an output, relative to the noise or the strongest input
 
 
 def find_deviations(
@@ -50,7 +51,7 @@ def _from_inputs(
 ) -> Floats:
     """Compare the outputs with what the inputs predict; ``weights`` is the simulation's share."""
     values, n_inputs = timeline.values, plant.n_inputs
-    result = np.full(values.shape[::-1], np.nan).T
+    result: Array = np.full(values.shape[::-1], np.nan, dtype=np.float32).T
     for start, stop in timeline.runs.tolist():
         result[:n_inputs, start:stop] = 0
     is_lost = np.zeros((n_inputs, values.shape[1]), dtype=bool)
@@ -118,12 +119,13 @@ def _fill_outputs(run: Floats, result: Floats, plant: Plant, weights: Floats) ->
         if weights.any():
             simulated = plant.simulated_deviations(x[:, -n - order :], simulated[:, -order:])
             block += weights[:, None] * simulated[:, -n:]
-        result[n_inputs:, start:stop] = block
+        result[n_inputs:, start:stop] = block.clip(-_LARGEST, _LARGEST)
 
 
 def _driven_by(plant: Plant, channel: int) -> Array:
     """Return the outputs whose expectation needs an input."""
     if plant.reference is None:
         return np.empty(0, dtype=int)
-    effects = np.linalg.norm(plant.reference.taps[..., channel], axis=0)
-    return plant.n_inputs + np.flatnonzero(effects > _LEAST_EFFECT)
+    effects = np.linalg.norm(plant.reference.taps[..., : plant.n_inputs], axis=0)
+    least = _LEAST_EFFECT * np.maximum(effects.max(axis=1), 1)
+    return plant.n_inputs + np.flatnonzero(effects[:, channel] > least)

@@ -12,7 +12,7 @@ from ..events import DEAD_SENSOR, UNSEEN_STATE, Event
 from ..intake import Samples, Status
 from . import sentences
 from .deviations import find_deviations
-from .findings import examine, renamed
+from .findings import STUCK, examine, renamed
 from .holding import find_hold
 from .notes import limits
 from .plant import Plant, filled, reference_of, steady_of
@@ -51,8 +51,9 @@ class Diagnosis:
             self._holds.append(hold)
 
     def deviations(self) -> Floats:
-        """Return a new array ``(n_samples, n_channels)``."""
-        return self._deviations.T[self._timeline.places]
+        """Return ``(n_samples, n_channels)``, with no copy unless timestamps are skipped."""
+        deviations, places = self._deviations.T, self._timeline.places
+        return deviations if len(places) == len(deviations) else deviations[places]
 
     @cached_property
     def unfamiliar(self) -> Array:
@@ -133,7 +134,10 @@ class Diagnosis:
         spread = self._spreads[channel]
         clock = self._engine.intake.clock
         clauses.append(sentences.of_change(name, change, channel < n_inputs, spread, clock))
-        if len(event.channels) > 1 and not (finding and finding.is_alone):
+        stuck = [self._names[k] for k in finding.resting if k != channel] if finding else []
+        if change.kind == STUCK and stuck:
+            clauses[-1] += f", and {sentences.listed(stuck)} stopped moving too"
+        elif len(event.channels) > 1 and not (finding and finding.is_alone):
             clauses[-1] += f", and the alarm also points to {sentences.listed(event.channels[1:])}"
         elif finding and channel < n_inputs and not finding.is_seen:
             output = n_inputs + self._leading_output(number)
@@ -162,7 +166,7 @@ class Diagnosis:
         if not len(rows):
             return None
         observed, deviations = self._timeline.values[channel, rows], self._deviations[channel, rows]
-        change = measure_plainly(observed, deviations, spread)
+        change = measure_plainly(observed, deviations.astype(float), spread)
         return change if abs(change.offset) > spread or change.gain != 1 else None
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 from ..._numerics.diagnosis import isolation
 from ..._numerics.diagnosis.isolation import Evidence, Fault
 from ..._numerics.diagnosis.signature import local_taps
+from ..._utils.arrays import Floats
 from ..events import MAX_LEADERS, Event
 from . import readings
 from .plant import Plant, filled
@@ -23,6 +24,8 @@ _EVENT_KINDS = {
 }
 _BEFORE, _AFTER, _MAX_ROWS = 128, 64, 1024  # places examined around an alarm, and of it
 _LEAST_ERRORS = 8
+_FEW_MISSING = 0.02  # share of places that lack a value; more of them alter the signatures
+_NUDGE = 0.1  # standard deviations
 
 # These choose names and words, never whether there is an event. They are tuned on random plants.
 _LEAST_EVIDENCE = 20  # of deviance, for a fault to count at all
@@ -40,6 +43,7 @@ class Finding(NamedTuple):
     is_seen: bool  # the channel's own readings confirm it
     is_jump: bool  # they jumped by its offset
     is_open: bool  # it outlasts the alarm
+    resting: list[int]  # the channels that seem stuck
 
 
 def examine(
@@ -61,7 +65,15 @@ def examine(
         return None
     alarm = start - first, min(stop, last) - first
     taps = local_taps(plant.reference, x[:, slice(*alarm)].mean(axis=1))
-    evidence = Evidence(errors, x, taps, alarm)
+    scale = plant.reference.scale
+
+    def probe(channel: int, signal: Floats) -> Floats:
+        moved = values.copy()
+        moved[channel] += _NUDGE * scale[channel] * signal
+        return (plant.errors(moved) - errors) / _NUDGE
+
+    is_holed = np.isnan(values).any(axis=0).mean() > _FEW_MISSING
+    evidence = Evidence(errors, x, taps, alarm, probe if is_holed else None)
     leaders = [names.index(name) for name in event.channels if name in names]
     rests = readings.rests(values, evidence.span, plant, profile)
     faults = evidence.faults([*leaders[:1], *list(rests)[:MAX_LEADERS]])
@@ -83,7 +95,7 @@ def examine(
     if stop > last and span[1] > last - _AFTER:  # it goes on beyond the rows that were examined
         span = span[0], stop
     return Finding(
-        fault._replace(span=span), is_alone, is_seen, readings.jumps(fault, own), is_open
+        fault._replace(span=span), is_alone, is_seen, readings.jumps(fault, own), is_open, [*rests]
     )
 
 

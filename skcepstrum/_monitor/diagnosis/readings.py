@@ -65,14 +65,14 @@ def rests(
         limits = np.maximum(limits, 2 * profile.longest_rest)
     elif plant.reference is not None:
         limits[plant.n_inputs :][~plant.reference.rarely_repeats] = np.inf
-    found = {}
+    found, length = {}, span[1] - span[0] - plant.order  # the errors show a fault for longer
     for channel in np.flatnonzero(np.sum(np.diff(values) == 0, axis=1) >= limits / 2):
         known = np.flatnonzero(~np.isnan(values[channel]))
         moves = known[1:][np.diff(values[channel, known]) != 0]
         edges = np.r_[known[0], moves, known[-1] + 1]
         overlaps = np.diff(edges.clip(*span))
         first, last = edges[overlaps.argmax() :][:2].tolist()
-        if last - first > limits[channel] and overlaps.max() >= _MOST * (span[1] - span[0]):
+        if last - first > limits[channel] and overlaps.max() >= _MOST * max(length, _LEAST_REST):
             found[int(channel)] = first, last
     return found
 

@@ -81,7 +81,7 @@ def measure_output(
         return change
     if is_blurred_jump(finding, plant, spread):
         return change._replace(kind=JUMP) if finding.is_open else change
-    observed, deviations = observed[known], deviations[known]
+    observed, deviations = observed[known], deviations[known].astype(float)
     if fault.kind == isolation.OSCILLATION:
         wave = np.exp(2j * np.pi * np.flatnonzero(known)[:1024] / fault.period)
         amplitude = 2 * abs(np.mean(wave * (deviations - deviations.mean())[:1024]))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
+from scipy.signal import detrend
 
 from ..._utils.arrays import Array, Floats
 
@@ -11,20 +12,20 @@ _MAX_LAGS, _MAX_REGRESSORS = 8, 600
 _LINK_LAGS = 3
 _LEVEL = 1e-4
 # The outputs also help a little to predict an input that is only measured with noise.
-_LEAST_SHARE = 0.05
+_LEAST_SHARE = 0.03
+# The other signs are heuristics, tuned on simulated loops. They choose words, and no alarms.
+_LEAST_ROWS, _MEMORIES = 500, 20
+_BOUNDED = 1.4  # the variogram over the variance: 2 once memory is lost, and under 1 for a walk
+_FOLLOWS = 0.7
 _TAKES_BACK = 0.15  # minus the correlation of neighbours; a free input is seldom rougher than noise
 
 
 def feedback(runs: Sequence[Floats], n_inputs: int) -> Array:
     """Tell which inputs react to the outputs, in standardized runs ``(n_channels, n)``.
 
-    A loop that settles between two samples leaves the past nothing to predict. It shows instead
-    in that an input and an output both take back, in each sample, a part of the last one's move.
+    Granger's test misses a controller that acts within the sample, so two signs of one are added.
     """
-    x = np.hstack(runs)
-    correlations = np.mean(x[:, 1:] * x[:, :-1], axis=1)
-    takes_back = correlations < -max(_TAKES_BACK, 4 / np.sqrt(x.shape[1]))
-    return _granger(runs, n_inputs) | (takes_back[:n_inputs] & takes_back[n_inputs:].any())
+    return _granger(runs, n_inputs) | _settles_at_once(runs, n_inputs) | _holds(runs, n_inputs)
 
 
 def links(runs: Sequence[Floats], n_inputs: int) -> Floats:
@@ -37,6 +38,34 @@ def links(runs: Sequence[Floats], n_inputs: int) -> Floats:
     u, y = changes[:n_inputs], changes[n_inputs:]
     lags = range(-_LINK_LAGS, _LINK_LAGS + 1)
     return np.max([np.abs(np.roll(u, lag, axis=1) @ y.T) for lag in lags], axis=0)
+
+
+def _settles_at_once(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """In a fast loop, an input and an output both take back a part of each sample's move."""
+    x = np.hstack(runs)
+    correlations = np.mean(x[:, 1:] * x[:, :-1], axis=1)
+    takes_back = correlations < -max(_TAKES_BACK, 4 / np.sqrt(x.shape[1]))
+    return takes_back[:n_inputs] & takes_back[n_inputs:].any()
+
+
+def _holds(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """Under integral action, the running sum of an output is bounded, and an input follows it."""
+    x, found = max(runs, key=lambda run: run.shape[1]), np.zeros(n_inputs, dtype=bool)
+    if not n_inputs or x.shape[1] < _LEAST_ROWS:
+        return found
+    u, lag = detrend(x[:n_inputs, 1:]), x.shape[1] // _MEMORIES
+    for y in x[n_inputs:]:
+        total = detrend(np.cumsum(y[1:]))
+        if np.var(total[lag:] - total[:-lag]) <= _BOUNDED * total.var():
+            continue
+        # Partial correlations, without the controller's proportional and derivative parts.
+        basis, _ = np.linalg.qr(detrend([y[1:], y[:-1]]).T)
+        rest = np.vstack([u, total])
+        rest -= rest @ basis @ basis.T
+        rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-9
+        correlations = np.abs(rest[:-1] @ rest[-1])
+        found[correlations.argmax()] |= correlations.max() > _FOLLOWS
+    return found
 
 
 def _granger(runs: Sequence[Floats], n_inputs: int) -> Array:

@@ -7,7 +7,7 @@ parameter. An output has two signatures: that of its sensor, and that of a distu
 enters its own equation and which the other outputs then follow.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,11 +51,19 @@ class Evidence:
     """The errors ``(n_outputs, n)`` around an alarm, and the hypotheses that might explain them.
 
     ``x`` ``(n_channels, order + n)`` holds the standardized channels with no NaN, and ``alarm`` is
-    the span of its samples that were flagged.
+    the span of its samples that were flagged. Missing samples alter the signatures, so for those a
+    ``probe`` returns the exact effect on the errors of adding a signal to a channel.
     """
 
-    def __init__(self, errors: Floats, x: Floats, taps: Floats, alarm: tuple[int, int]) -> None:
-        self.errors, self.x, self.alarm = errors, x, alarm
+    def __init__(
+        self,
+        errors: Floats,
+        x: Floats,
+        taps: Floats,
+        alarm: tuple[int, int],
+        probe: Callable[[int, Floats], Floats] | None = None,
+    ) -> None:
+        self.errors, self.x, self.alarm, self._probe = errors, x, alarm, probe
         self.order, self.n_inputs = len(taps) - 1, len(x) - len(errors)
         self._taps, self._energy = taps, float(np.sum(errors**2))
         self.span = self._find_span()
@@ -73,7 +81,7 @@ class Evidence:
     @property
     def healthy_deviance(self) -> float:
         """The deviance of there being no fault in any one channel."""
-        return self._deviance(self._energy)
+        return float(self._deviance(self._energy))
 
     def faults(self, suspects: Sequence[int]) -> list[Fault]:
         """Fit every kind to these channels and to the likeliest others; the best come first."""
@@ -151,6 +159,8 @@ class Evidence:
         yield blank
         if not taps.any():
             return
+        start = max(self.span[0] - signature.dead_time, 0)
+        blank = blank._replace(span=(start, self.span[1]))
         yield self._noise(number, blank)
         yield from self._offsets(signature, blank)
         yield from self._oscillation(number, signature, blank)
@@ -159,7 +169,7 @@ class Evidence:
 
     def _mask(self, span: tuple[int, int]) -> Floats:
         mask = np.zeros(self.x.shape[1])
-        mask[span[0] if span[0] > self.order else 0 : span[1]] = 1
+        mask[span[0] if self.span[0] > self.order else 0 : span[1]] = 1
         return mask
 
     def _moments(self, signature: Signature, signals: Sequence[Array]) -> tuple[Floats, Floats]:
@@ -175,22 +185,25 @@ class Evidence:
         """Fit a constant over the best span, and a straight line."""
         times = np.arange(self.x.shape[1])
         box = signature.best_box(self.errors, slice(0, self.span[1]), self.span[1])
-        inside = 1.0 * ((times >= box[0]) & (times < box[1]))
+        inside = ((times >= box[0]) & (times < box[1])).astype(float)
         gram, products = self._moments(signature, [inside])
+        if self._probe and blank.is_sensor:
+            effect = self._probe(blank.channel, inside).reshape(1, -1)
+            gram, products = effect @ effect.T + 1e-20, effect @ self.errors.ravel()
         offset = products[0] / gram[0, 0]
         fault = blank._replace(kind=OFFSET, span=box, offset=offset)
         yield self._judged(fault, self._energy - offset * products[0], 2 * _PRICE)
-        inside = 1.0 * (times < max(box[1], self.span[1]))
+        inside = (times < max(box[1], self.span[1])).astype(float)
         ramps = [(times - start).clip(min=0) * inside for start in (0, self.span[0])]
         gram, products = self._moments(signature, [inside, *ramps])
         weights = np.linalg.solve(gram, products)
         offset = np.mean((weights @ [inside, *ramps])[slice(*self.span)])
         fault = blank._replace(kind=OFFSET, offset=offset)
-        yield self._judged(fault, self._energy - weights @ products, 4 * _PRICE)
+        yield self._judged(fault, self._energy - float(weights @ products), 4 * _PRICE)
 
     def _distortions(self, signature: Signature, blank: Fault) -> Iterator[Fault]:
         """Fit a gain, and a lag. Both rescale an output, which its likelihood must allow for."""
-        x, mask = self.x[blank.channel], self._mask(self.span)
+        x, mask = self.x[blank.channel], self._mask(blank.span)
         signals = [mask, mask * x, mask * np.diff(x, prepend=x[0])]
         gram, products = self._moments(signature, signals)
         n = (self.span[1] - self.span[0]) * (blank.channel >= self.n_inputs)
@@ -239,10 +252,10 @@ class Evidence:
         vertex = np.clip((high - low) / (2 * max(2 * top - low - high, 1e-30)), -1, 1)
         period = max(_PADDING * n / (near[best] + vertex), 2)
         times = np.arange(self.x.shape[1]) - np.mean(self.span)
-        wave = self._mask(self.span) * np.exp(2j * np.pi * times / period)
+        wave = self._mask(blank.span) * np.exp(2j * np.pi * times / period)
         waves = [wave.real, wave.imag, wave.real * times / n, wave.imag * times / n]
         gram, products = self._moments(signature, waves)
         weights = np.linalg.solve(gram, products)
         amplitude = np.sqrt(2 * np.mean((weights @ waves)[slice(*self.span)] ** 2))
         fault = blank._replace(kind=OSCILLATION, amplitude=amplitude, period=period)
-        yield self._judged(fault, self._energy - weights @ products, 5 * _PRICE)
+        yield self._judged(fault, self._energy - float(weights @ products), 5 * _PRICE)

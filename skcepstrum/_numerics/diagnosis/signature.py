@@ -26,6 +26,12 @@ class Signature:
     def _lags(self) -> Array:
         return np.flatnonzero(self.taps.any(axis=1))
 
+    @property
+    def dead_time(self) -> int:
+        """The first lag with a tap that stands out from the errors of estimation."""
+        sizes = np.linalg.norm(self.taps, axis=1)
+        return int(np.argmax(sizes > sizes.max() / 4))
+
     def apply(self, signals: Floats) -> Floats:
         """Return the errors ``(..., n_outputs, n)`` that signals ``(..., order + n)`` cause."""
         order = len(self.taps) - 1
@@ -55,7 +61,7 @@ class Signature:
         products = _tail_sums(self.correlate(errors))
 
         def evidence(other: int) -> Floats:
-            shared = _tail_sums(self.correlate(self.apply(1.0 * (times[:-1] >= other))))
+            shared = _tail_sums(self.correlate(self.apply((times[:-1] >= other).astype(float))))
             energy = np.maximum(energies + energies[other] - 2 * shared, 1e-9 * energies.max())
             return (products - products[other]) ** 2 / (energy + 1e-300)
 

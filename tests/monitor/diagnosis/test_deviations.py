@@ -75,7 +75,7 @@ def test_stateless_features_give_the_distance_from_the_mean_and_say_so():
         monitor.fit(plant_table(4000, 0))
     log = with_fault(plant_table(2000, 1), "flow", "lag", 5)
     assessment = monitor.assess(log)
-    assert assessment.expected["flow"].std() < 1e-9
+    assert assessment.expected["flow"].std() < 1e-6
     assert "Stateless" in assessment.notes[0]
     assert "times the threshold" in assessment.events.sentence.iloc[-1]
     assert assessment.cepstra(len(assessment.events) - 1).notna().all(axis=None)

@@ -145,3 +145,17 @@ def test_numbers_and_lists_read_plainly():
         "a, b and c",
         "a, b, c, d and 3 others",
     ]
+
+
+def test_a_biased_input_is_found_among_dropouts(monitor):
+    log = with_fault(plant_table(1200, 1), "valve", "offset", 2)
+    event = longest(monitor.assess(log.mask(np.random.default_rng(0).random(log.shape) < 0.1)))
+    assert size_in(event.sentence, "^valve reads {} higher") == pytest.approx(2, rel=0.1)
+
+
+def test_a_frozen_log_names_every_channel(monitor):
+    log = plant_table(1000, 1)
+    log.iloc[600:] = log.iloc[600].to_numpy()
+    sentence = longest(monitor.assess(log)).sentence
+    assert "stuck" in sentence
+    assert all(name in sentence for name in log)
