@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from .._numerics.reference.dead_time import candidate_delays
 from .._numerics.reference.identification import Split, identify_filters
@@ -20,9 +19,6 @@ from .runs import Run, bridged, complete_stretches, tiles
 _AVERAGES_PER_RUN = 6  # time constants that a typical run must last, to learn from an average
 _DELAYS_PER_RUN = 4  # likewise for a dead time
 _LEAST_CLEAN = 0.25  # share of rows free of dropouts, under which bridged values are used too
-# Errors pass for Gaussian and white up to this kurtosis, and unless the means of blocks vary by
-# this multiple of what white errors give, and by more than chance explains.
-_MAX_KURTOSIS, _BLOCK, _MAX_BLOCK_VARIANCE = 4, 32, 1.5
 
 
 class HeldOut(NamedTuple):
@@ -115,29 +111,3 @@ def hold_out(runs: Sequence[Run], models: Sequence[ResidualModel]) -> list[HeldO
                     HeldOut(part, is_first, *models[fold].filter(state, part.values, is_first))
                 )
     return pieces
-
-
-def are_ideal(errors: Floats) -> bool:
-    """Tell whether one-step errors ``(n_outputs, n)`` look Gaussian and white.
-
-    Such errors hold all that the data says about a change. Steady errors would add only noise, and
-    the steady model's own misfit when the inputs change.
-    """
-    errors = errors[errors.std(axis=1) > 0.1]  # an exact relation has none
-    n_blocks = errors.shape[1] // _BLOCK
-    if not len(errors) or n_blocks < 2:
-        return True
-    z = stats.zscore(errors, axis=1)
-    means = z[:, : n_blocks * _BLOCK].reshape(len(z), n_blocks, _BLOCK).mean(axis=2)
-    limit = max(_MAX_BLOCK_VARIANCE, stats.chi2.isf(1e-3, means.size) / means.size)
-    return bool(np.mean(z**4) < _MAX_KURTOSIS and _BLOCK * np.mean(means**2) < limit)
-
-
-def without_steady(pieces: Sequence[HeldOut], n_outputs: int) -> list[HeldOut]:
-    """Keep the one-step errors alone."""
-    return [
-        HeldOut(
-            run, is_first, trace._replace(errors=trace.errors[:n_outputs]), transfer[:n_outputs]
-        )
-        for run, is_first, trace, transfer in pieces
-    ]

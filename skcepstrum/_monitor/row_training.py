@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from sklearn.base import clone
@@ -88,26 +87,23 @@ def _fit(
     stretches = residuals.Stretches(runs, plan.max_gap, min(size, 2 * orders[-1] + 2))
     max_delay = longest_delay(transformer)
     if not is_multiscale:  # the window holds the dead time too
-        max_delay = min(max_delay, max(size // 2 - orders[-1], 0))
+        max_delay = min(max_delay, size // 2)
     references = residuals.fit_one_step(stretches, structure, max_delay)
-    may_watch = is_multiscale and (like is None or like.model.steady is not None)
+    # Ideal errors hold all that the data says about a change. Steady errors would add only noise,
+    # and the steady model's own misfit when the inputs change.
+    watched = like.model.steady if like else is_multiscale and not references[-1].filter.is_ideal
     steadies = []
-    if may_watch or like is None:
+    if watched or like is None:
         steadies = residuals.fit_steady(stretches, structure, references[-1])
-    models = [
-        ResidualModel(r, steadies[k] if may_watch else None) for k, r in enumerate(references)
-    ]
+    models = [ResidualModel(r, steadies[k] if watched else None) for k, r in enumerate(references)]
     pieces, model = residuals.hold_out(runs, models), models[-1]
-    if may_watch and like is None:
-        errors = np.hstack([p.trace.errors[:n_outputs, p.run.usable] for p in pieces])
-        if residuals.are_ideal(errors):
-            pieces, model = residuals.without_steady(pieces, n_outputs), replace(model, steady=None)
     wander = _remove_wander(pieces) if is_multiscale and plan.max_drift > 1 else None
 
     order = model.reference.order
     n_times = size + order if is_multiscale and order > size // 4 else size
     recipe = adopt_reference(transformer, model.reference, n_times, plan.names)
-    step = plan.step or max(1, size // (_STEPS_PER_WINDOW if is_multiscale else 8))
+    # Its features cost the most, and among several lengths it need not be the prompt one.
+    step = plan.step or (size // 2 if is_multiscale else max(1, size // 8))
     shorts = [scale.length for scale in like.scales[:-1]] if like else []
     shorts = [
         short
@@ -195,7 +191,7 @@ def _check_forward(scorer: RowScorer, runs: Sequence[Run], size: int, plan: Plan
         leaders = [plan.names[c] for c in np.argsort(-shares)[:3] if shares[c] >= shares.max() / 3]
         warn(
             f"The healthy data drifts, mostly in {', '.join(leaders)}: a model of its first half "
-            f"flags {flagged.mean():.0%} of its second half. Expect up to that rate of false alarms "
+            f"flags {flagged.mean():.0%} of its second half. Expect up to that rate, "
             f"rather than false_alarm_rate={scorer.rate:g}. Train on a longer period that shows "
             "every healthy regime, leave those channels out, or recalibrate on recent data.",
             CalibrationWarning,

@@ -100,7 +100,7 @@ def fit_reference(
         splits = [Split(*(mask[positions].repeat(len(times)) for mask in pair)) for pair in masks]
         return fit_references(np.hstack(list(sample)), rows, splits, structure)
 
-    longest = min(max_delay, sample.shape[2] // 2 - structure.orders[-1])
+    longest = min(max_delay, sample.shape[2] // 2)
     delays = candidate_delays(sample[:: 1 + n_overlapping // stride], structure.n_inputs, longest)
     references = fit(structure._replace(delays=delays))
     if delays and references[-1].order <= structure.orders[-1]:  # unused, so take their rows back

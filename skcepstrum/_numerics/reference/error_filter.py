@@ -46,6 +46,7 @@ class ErrorFilter:
     term_means: Floats  # (n_terms,)
     precision: Floats  # (n_terms, n_terms), of the regressors; zero for the present outputs
     healthy: Floats  # (n_outputs, n), a typical stretch of errors
+    is_ideal: bool  # whether held-out errors look Gaussian and white
     schedule: Schedule | None = None
     scheduled_weights: Floats | None = None  # (n_outputs, n), for `Schedule.expand`
     spread_weights: Floats | None = None  # (n_outputs, n + 1), for `Schedule.polynomials` and 1

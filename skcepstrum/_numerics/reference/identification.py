@@ -13,29 +13,28 @@ import numpy as np
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from ..linalg import matrix_function
-from .error_filter import EXACT, SPREAD_LIMITS, ErrorFilter
+from .error_filter import ErrorFilter
+from .noise import STRETCH, with_noise_model
 from .ridge import Search
 from .rounding import resolution
 from .schedule import Schedule
 from .terms import Structure, Terms
 
-# By how much a richer model must lower the log of the held-out error variance. These are tuned:
-# the real plants hardly mind from 0.03 to 0.1, but at 0.1 the simulated valve stays linear.
+# By how much a richer model must lower the log of the held-out error variance. These are tuned. A
+# scheduled model must also win by `_STANDARD_ERRORS` of the folds' differences, which on a
+# steady simulation is next to nothing, and on a real plant is much.
 _ORDER_MARGIN = 5e-4  # for each doubling
 _DELAY_MARGIN = 0.1
 _AVERAGE_MARGIN = 0.1  # for each set of slow averages
-_DEGREE_MARGIN = 0.03  # for each degree
-_SPREAD_MARGIN = 0.01  # in Laplace log likelihood a row
+_DEGREE_MARGIN = 0.005  # for each degree
+_STANDARD_ERRORS = 2
 
-_SPREAD_RIDGE = 0.01
-_OUTLIER = 10  # mean absolute errors; a larger error counts as this in the fit of the spread
 _CORRELATION_FLOOR = 1e-3  # limits the gain of the whitening on outputs that move as one
 _LEAST_SHARE = 0.5  # of the error variance over all folds, that a fold is whitened by
 _NOISE_FLOOR = 1e-6  # of a standardized channel
 _MAX_RESOLUTION = 0.3  # standard deviations; a coarser step is a state, and no rounding
 _LEAST_MOVES = 0.05  # share of samples; a rarer switch gives a window too few for a correlation
 _MAX_WORK = 1e10  # rows times squared regressors: about a second, and enough for any such model
-_STRETCH = 512  # rows that stay together when rows are thinned, and that are stored
 _VALIDATED_FOLDS = 5
 
 
@@ -55,7 +54,7 @@ def identify_filters(
     terms are known. The tests of the splits divide those rows among them.
     """
     design = _Design(series, rows, structure)
-    kept = np.arange(len(rows)) // _STRETCH % (1 + len(rows) * design.size**2 // _MAX_WORK) == 0
+    kept = np.arange(len(rows)) // STRETCH % (1 + len(rows) * design.size**2 // _MAX_WORK) == 0
     rows, splits = rows[kept], [Split(train[kept], test[kept]) for train, test in splits]
     tests = [design.moments(rows[test]) for _, test in splits]
     total = np.sum(tests, axis=0)
@@ -74,8 +73,8 @@ def identify_filters(
     weights = [search.fit(moments) for moments in (*trains, total)]
     filters = design.filters(weights, total, _whiteners(weights, tests, design.noise_floor))
 
-    held_out = [(filters[number], rows[test]) for number, (_, test) in enumerate(splits)]
-    return _pruned(_with_noise_model(filters, held_out, design), design, total)
+    held_out = ((k, x) for k, (_, test) in enumerate(splits) for x in design.chunks(rows[test]))
+    return _pruned(with_noise_model(filters, held_out), design, total)
 
 
 class _Design:
@@ -126,7 +125,7 @@ class _Design:
     def filters(
         self, weights: list[Floats], moments: Floats, whiteners: list[Floats]
     ) -> list[ErrorFilter]:
-        """Wrap the weights of each fit; `_with_noise_model` and `_pruned` complete them."""
+        """Wrap the weights of each fit; `with_noise_model` and `_pruned` complete them."""
         n, n_rows = self.n_terms, moments[-1, -1]
         is_scheduled = weights[-1][:, n:-1].any()
         errors = np.sum(weights[-1] @ moments * weights[-1], axis=1) / n_rows
@@ -143,6 +142,7 @@ class _Design:
                 term_means=moments[-1, :n] / n_rows,
                 precision=np.empty((0, 0)),
                 healthy=np.empty((len(fit), 0)),
+                is_ideal=False,
                 schedule=self.schedule,
                 scheduled_weights=whitener @ fit[:, n:-1] if is_scheduled else None,
             )
@@ -158,7 +158,8 @@ def _search(design: _Design, trains: list[Floats], tests: list[Floats]) -> Searc
     def attempt(order: int, delayed: bool, n_averages: int, degree: int = 0) -> float:
         margin = _ORDER_MARGIN * np.log2(order) + _DELAY_MARGIN * delayed
         margin += _AVERAGE_MARGIN * n_averages + _DEGREE_MARGIN * degree
-        return search.add(design.regressors(order, delayed, n_averages, degree), margin).sum()
+        regressors = design.regressors(order, delayed, n_averages, degree)
+        return search.add(regressors, margin, _STANDARD_ERRORS if degree else 0).sum()
 
     for delayed in {False, bool(structure.delays)}:
         for order in structure.orders:
@@ -190,59 +191,6 @@ def _whiteners(weights: list[Floats], tests: list[Floats], floor: Floats) -> lis
         root = matrix_function(lambda value: (value + _CORRELATION_FLOOR) ** -0.5, correlation)
         whiteners.append(root / spread)
     return whiteners
-
-
-def _with_noise_model(
-    filters: list[ErrorFilter], held_out: list[tuple[ErrorFilter, Array]], design: _Design
-) -> list[ErrorFilter]:
-    """Add what the held-out errors show: how their spread varies, and a typical stretch."""
-    schedule, errors, polynomials, folds = design.schedule, [], [], []
-    for number, (fold_filter, rows) in enumerate(held_out):
-        for x in design.chunks(rows):
-            errors.append(fold_filter.errors(x))
-            polynomials.append(schedule.polynomials(x) if schedule else x[:0])
-            folds.append(np.full(x.shape[1], number))
-    whitened, spread_weights = np.hstack(errors), None
-    if schedule:
-        basis = np.vstack([np.hstack(polynomials), np.ones(whitened.shape[1])])
-        spread_weights = _fit_spread(whitened, basis, np.concatenate(folds))
-        if spread_weights is not None:
-            whitened /= np.clip(spread_weights @ basis, *SPREAD_LIMITS)
-    healthy = _typical_stretch(whitened)
-    return [replace(one, healthy=healthy, spread_weights=spread_weights) for one in filters]
-
-
-def _fit_spread(errors: Floats, basis: Floats, folds: Array) -> Floats | None:
-    """Regress absolute errors on the basis (Glejser's model), for the outputs that gain by it."""
-    sizes = np.minimum(np.abs(errors) / (np.abs(errors).mean(axis=1)[:, None] + EXACT), _OUTLIER)
-    penalty = _SPREAD_RIDGE * np.diag(np.arange(len(basis)) < len(basis) - 1)
-
-    def fit(rows: Array) -> Floats:
-        b = basis[:, rows]
-        return np.linalg.solve(b @ b.T + len(b.T) * penalty, b @ sizes[:, rows].T).T
-
-    if np.ptp(folds) == 0:
-        return None
-    spread = np.empty_like(sizes)
-    for fold in np.unique(folds):
-        test = folds == fold
-        spread[:, test] = np.clip(fit(~test) @ basis[:, test], *SPREAD_LIMITS)
-    constant = np.log(sizes.mean(axis=1) + EXACT) + 1
-    helps = np.mean(np.log(spread) + sizes / spread, axis=1) < constant - _SPREAD_MARGIN
-    if not helps.any():
-        return None
-    return np.where(helps[:, None], fit(folds >= 0), np.eye(len(basis))[-1])
-
-
-def _typical_stretch(errors: Floats) -> Floats:
-    """Return the stretch whose spreads lie nearest to the median ones, centred and clipped."""
-    length = min(_STRETCH, errors.shape[1])
-    stretches = errors[:, : errors.shape[1] // length * length].reshape(len(errors), -1, length)
-    spreads = stretches.std(axis=2)
-    logs = np.log(spreads + EXACT)
-    best = np.abs(logs - np.median(logs, axis=1, keepdims=True)).sum(axis=0).argmin()
-    limit = 4 * spreads[:, best, None]
-    return np.clip(stretches[:, best] - stretches[:, best].mean(axis=1)[:, None], -limit, limit)
 
 
 def _pruned(filters: list[ErrorFilter], design: _Design, moments: Floats) -> list[ErrorFilter]:

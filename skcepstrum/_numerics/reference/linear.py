@@ -54,11 +54,12 @@ class LinearFilter(Mapping[str, Array]):
     def localize(self, whitened: Floats) -> Floats:
         """Keep a sensor's fault in its own row of the residuals; see `localizing_rotation`."""
         n_times = whitened.shape[2]
-        bands = np.rint(fft.rfftfreq(n_times) * 2 * (len(self.rotation) - 1)).astype(int)
-        spectra = fft.rfft(whitened).transpose(2, 1, 0)
+        nfft = self._fft_length(n_times)
+        bands = np.rint(fft.rfftfreq(nfft) * 2 * (len(self.rotation) - 1)).astype(int)
+        spectra = fft.rfft(whitened, nfft).transpose(2, 1, 0)
         for part in slices(len(bands), CHUNK_CELLS // self.rotation[0].size):
             spectra[part] = self.rotation[bands[part]] @ np.ascontiguousarray(spectra[part])
-        return _without_rounding(fft.irfft(spectra.transpose(2, 1, 0), n_times))
+        return _without_rounding(fft.irfft(spectra.transpose(2, 1, 0), nfft)[..., :n_times])
 
     def correct_dropouts(self, windows: Floats, missing: Array) -> None:
         """Move the ``missing`` samples to the values that make the residuals smallest."""
@@ -70,6 +71,9 @@ class LinearFilter(Mapping[str, Array]):
             normal = (effects @ effects.T).toarray() + np.eye(len(times))
             correction = np.linalg.solve(normal, effects @ errors.ravel())
             windows[index, channels, times] -= correction * self.scale[channels]
+
+    def _fft_length(self, n_times: int) -> int:
+        return int(fft.next_fast_len(n_times, real=True))
 
     def __getitem__(self, key: str) -> Array:
         return getattr(self, _FIELD_OF_KEY[key])
@@ -106,6 +110,9 @@ class LinearReference(LinearFilter):
         errors += input_term
         errors += self.intercept[:, None]
         return Residuals(_without_rounding(errors), input_term, x[:, :n_inputs, self.order :])
+
+    def _fft_length(self, n_times: int) -> int:
+        return n_times
 
 
 def _effects(taps: Floats, channels: Array, times: Array, n_errors: int) -> sparse.csr_array:

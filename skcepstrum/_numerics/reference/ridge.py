@@ -47,21 +47,29 @@ class Search:
     outputs: Array
     candidates: list[Array] = field(default_factory=list)
     losses: list[Floats] = field(default_factory=list)  # each (n_ridges, n_outputs)
+    logs: list[Floats] = field(default_factory=list)  # each (n_folds, n_ridges, n_outputs)
 
-    def add(self, regressors: Array, margin: float) -> Floats:
+    def add(self, regressors: Array, margin: float, n_standard_errors: float = 0) -> Floats:
         """Try a candidate, and return each output's least loss, which includes the ``margin``.
 
         The loss is a log mean square, so a margin of 0.03 asks for 3% less error variance. It
         averages the log of the folds' mean, which one violent fold can decide, with the mean of
-        their logs, which would overlook a model that fails in one fold.
+        their logs, which would overlook a model that fails in one fold. The margin grows by so
+        many standard errors of the folds' differences from the best candidate so far.
         """
         squares = []
         for train, test in zip(self.trains, self.tests, strict=True):
             weights = ridge_weights(train, regressors, self.outputs, _RIDGES)
             squares.append(np.sum(weights @ test * weights, axis=-1) / test[-1, -1])
         errors = np.maximum(squares, _NO_ERROR)
+        logs = np.log(errors)
+        if n_standard_errors and len(logs) > 1:
+            best = np.vstack(self.losses).argmin(axis=0)
+            differences = logs - np.hstack(self.logs)[:, None, best, np.arange(len(best))]
+            margin += n_standard_errors * differences.std(axis=0, ddof=1) / np.sqrt(len(logs))
         self.candidates.append(regressors)
-        self.losses.append(margin + (np.log(errors).mean(0) + np.log(errors.mean(0))) / 2)
+        self.logs.append(logs)
+        self.losses.append(margin + (logs.mean(0) + np.log(errors.mean(0))) / 2)
         return self.losses[-1].min(axis=0)
 
     def fit(self, moments: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._utils.arrays import Array
+from ..._utils.arrays import Array, Floats
 from ..scoring.outliers import find_outliers
 from ..series.lags import MAX_REGRESSORS, apply_taps, lagged_moments
 from .ridge import ridge_weights
@@ -10,6 +10,8 @@ from .scheduled import channel_scales
 
 # A rough model suffices to show a window that stands apart.
 _ORDER, _RIDGE = 4, np.array([1e-3])
+_MOVING = 0.5  # an input is a load if this share of its variance lies between the windows
+_N_COORDINATES, _WINDOWS_PER_COEFFICIENT = 3, 4
 
 
 def screen(windows: Array, n_inputs: int, max_share: float) -> Array:
@@ -27,4 +29,22 @@ def screen(windows: Array, n_inputs: int, max_share: float) -> Array:
     regressors = np.r_[:n_inputs, n_channels : n_channels * (order + 1)]
     weights = ridge_weights(moments, regressors, np.arange(n_inputs, n_channels), _RIDGE)[0]
     errors = apply_taps(weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1), x)
-    return find_outliers(np.hstack([errors.mean(axis=2), errors.std(axis=2)]), max_share)
+    summaries = np.hstack([errors.mean(axis=2), errors.std(axis=2)])
+    faulty = find_outliers(summaries, max_share)
+    if faulty.any() and n_inputs:
+        faulty &= find_outliers(_beyond_load(summaries, x[:, :n_inputs].mean(axis=2)), max_share)
+    return faulty
+
+
+def _beyond_load(summaries: Floats, loads: Floats) -> Floats:
+    """Take out what a curve in each window's mean inputs explains, if the loads differ much.
+
+    At the ends of its range, a healthy nonlinear plant also stands apart from a linear model.
+    """
+    left, sizes, _ = np.linalg.svd(loads - loads.mean(axis=0), full_matrices=False)
+    s = left[:, sizes**2 > _MOVING * len(loads)][:, :_N_COORDINATES]
+    first, second = np.triu_indices(s.shape[1])
+    basis = np.column_stack([np.ones(len(s)), s, s[:, first] * s[:, second], s**3])
+    if len(basis) < _WINDOWS_PER_COEFFICIENT * basis.shape[1]:
+        return summaries
+    return summaries - basis @ np.linalg.lstsq(basis, summaries, rcond=None)[0]

@@ -18,10 +18,15 @@ _PREWHITENING_ORDER = 2
 _SILENCE = 1e-12  # the variance under which a whitened or standardized signal counts as flat
 
 
+def _dot(a: Floats, b: Floats) -> Floats:
+    """Sum products over the last axis, by matrix products, which are several times as fast."""
+    return (a[..., None, :] @ b[..., None])[..., 0, 0]
+
+
 def _normalized(x: Floats) -> Floats:
     """Centre signals and scale them to unit norm, so that their products are correlations."""
     x = x - x.mean(axis=-1, keepdims=True)
-    energy = np.einsum("...t,...t->...", x, x)
+    energy = _dot(x, x)
     x *= ((energy > _SILENCE * x.shape[-1]) / np.sqrt(energy + _SILENCE))[..., None]
     return x
 
@@ -30,10 +35,7 @@ def _lagged_products(later: Floats, earlier: Floats, n_lags: int) -> Floats:
     """Return the sums of ``later(t) earlier(t - lag)``, with the lag on a new first axis."""
     n_times = later.shape[-1]
     return np.array(
-        [
-            np.einsum("...t,...t->...", later[..., lag:], earlier[..., : n_times - lag])
-            for lag in range(n_lags)
-        ]
+        [_dot(later[..., lag:], earlier[..., : n_times - lag]) for lag in range(n_lags)]
     )
 
 
