@@ -32,6 +32,7 @@ _STEPS_PER_WINDOW = 4
 _LEAST_SIDE_BY_SIDE = 8  # windows that the healthy data must hold, for a short length to be used
 _MAX_ROWS, _MAX_CELLS = 2**17, 2**23  # more healthy data than this no longer improves the model
 _MAX_FORWARD_ROWS = 2**15  # the same for each half of the check forward in time
+_CHANCE_DRIFT = 1.3  # stationary simulations reach 1.25 by chance; with ideal errors it is ignored
 _ALARMING_MULTIPLE = 5  # of the rate asked for; a forward rate over this draws a warning
 
 
@@ -183,7 +184,10 @@ def _check_forward(scorer: RowScorer, runs: Sequence[Run], size: int, plan: Plan
     scores, parts = _score_runs(half, late)
     if not len(scores):
         return
-    scorer.drift = half.drift = float(np.median(scores) / median)
+    drift = float(np.median(scores) / median)
+    if scorer.is_multiscale and scorer.model.steady is None and drift < _CHANCE_DRIFT:
+        drift = min(drift, 1)
+    scorer.drift = half.drift = drift
     flagged = scores > -half.offset
     # One chance alarm lasts up to a window, so two windows' worth is no evidence.
     if flagged.sum() > max(_ALARMING_MULTIPLE * scorer.rate * len(scores), 2 * half.window_size):

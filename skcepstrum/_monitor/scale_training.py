@@ -28,9 +28,14 @@ _LEAST_MARGIN = 2.0
 # features would otherwise lie nearer to 1 all the time, and drown what the others see.
 _TYPICAL = 0.3
 # Where some residual wanders, the others will too, though training has not shown it yet. Spreads
-# then gain this much, in whitened errors, which matters to long windows alone. Tuned.
-_TOLERANCES = {"level": 0.3, "energy": 0.15, "channel": 0.03, "coupling": 0.03, "correlation": 0.03}
+# then gain this much, in whitened errors, which matters to long windows alone. The cepstral window
+# gains it whenever the errors are not ideal, which leaves it to judge the dynamics. Tuned.
+_TOLERANCES = {"level": 0.5, "energy": 0.2, "channel": 0.03, "coupling": 0.03, "correlation": 0.03}
+_WANDERING_MARGIN = 1.1  # on all spreads, for the same reason. Tuned
 _OVERLAP_RATE = 0.03  # at which the scales' joint alarms are counted: rare, yet not too few
+# The fitted tails are log-normal, and ideal errors give lighter ones: this share of the alarms that
+# they predict, as measured on stationary simulations.
+_IDEAL_TAIL = 0.65
 # Distances are capped at this multiple of the one that 1% exceed. A few violent moments, which
 # alarm at any threshold, then do not bend the tail that is fitted.
 _CAP = 2
@@ -86,11 +91,9 @@ def fit_scales(
         unit = max(learnt.calibration.threshold(_UNIT_RATE), least)
         exponent = np.log(_TYPICAL) / np.log(min(learnt.calibration.threshold(0.5) / unit, 0.9))
         exponent = max(exponent, 1) if len(lengths) > 1 else 1
-        fingerprint = (
-            _with_tolerance(learnt.fingerprint, length.terms(model))
-            if wanders
-            else learnt.fingerprint
-        )
+        fingerprint = learnt.fingerprint
+        if wanders or (model.steady and length.recipe):
+            fingerprint = _with_tolerance(fingerprint, length.terms(model), wanders)
         scales.append(Scale(length, fingerprint, learnt.calibration, unit, exponent))
         typical.append(
             scales[-1].contributions(features[:: 1 + len(features) // 1024]).mean(axis=0)
@@ -105,7 +108,8 @@ def fit_scales(
 
     alarms = np.array([score >= np.quantile(score, 1 - _OVERLAP_RATE) for score in scores])
     median = np.median(np.max(scores, axis=0))
-    return ScaleFit(scales, typical, alarms.any(axis=0).sum() / alarms.sum(), max(median, 1e-9))
+    overlap = alarms.any(axis=0).sum() / alarms.sum() * (1 if model.steady else _IDEAL_TAIL)
+    return ScaleFit(scales, typical, overlap, max(median, 1e-9))
 
 
 def _for_training(length: Length, n_places: int, n_features: int) -> Length:
@@ -145,10 +149,11 @@ def _remove_excess_spread(features: Floats, folds: Array, length: Length) -> Non
         features[folds == fold] -= excess * columns / N_FOLDS
 
 
-def _with_tolerance(fingerprint: Fingerprint, terms: Sequence[Term]) -> Fingerprint:
+def _with_tolerance(fingerprint: Fingerprint, terms: Sequence[Term], wanders: bool) -> Fingerprint:
     """Widen the spreads of the features that are in whitened errors, or correlations of those."""
     tolerances = [_TOLERANCES.get(term.family, 0) for term in terms]
-    return fingerprint._replace(scale=np.hypot(fingerprint.scale, tolerances))
+    scale = np.hypot(fingerprint.scale, tolerances) * (_WANDERING_MARGIN if wanders else 1)
+    return fingerprint._replace(scale=scale)
 
 
 def _fit_summaries(length: Length, features: Floats) -> _Learnt:
