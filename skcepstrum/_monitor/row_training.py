@@ -79,7 +79,7 @@ def _fit(
 ) -> tuple[RowScorer, float]:
     """Return a scorer that allows for no drift yet, and the median of its held-out scores.
 
-    One fitted ``like`` another has the same short windows, and watches the same errors.
+    One fitted ``like`` another watches the same errors.
     """
     n_inputs, n_channels = transformer.n_inputs, len(plan.names)
     n_outputs, is_multiscale = n_channels - n_inputs, plan.window_size is None
@@ -105,14 +105,7 @@ def _fit(
     recipe = adopt_reference(transformer, model.reference, n_times, plan.names)
     # Its features cost the most, and among several lengths it need not be the prompt one.
     step = plan.step or (size // 2 if is_multiscale else max(1, size // 8))
-    shorts = [scale.length for scale in like.scales[:-1]] if like else []
-    shorts = [
-        short
-        for short in shorts
-        if np.sum(stretches.lengths // short.size) >= _LEAST_SIDE_BY_SIDE / 4
-    ]
-    if is_multiscale and like is None:
-        shorts = _summary_lengths(stretches.lengths, model.steady is None)
+    shorts = _summary_lengths(stretches.lengths, model.steady is None) if is_multiscale else []
     fit = fit_scales(
         model,
         pieces,

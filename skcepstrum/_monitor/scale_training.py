@@ -35,11 +35,13 @@ _WANDERING_MARGIN = 1.1  # on all spreads, for the same reason. Tuned
 _OVERLAP_RATE = 0.03  # at which the scales' joint alarms are counted: rare, yet not too few
 # The fitted tails are log-normal, and ideal errors give lighter ones: this share of the alarms that
 # they predict, as measured on stationary simulations.
-_IDEAL_TAIL = 0.65
+_IDEAL_TAIL = 0.8
 # Distances are capped at this multiple of the one that 1% exceed. A few violent moments, which
 # alarm at any threshold, then do not bend the tail that is fitted.
 _CAP = 2
-_LEAST_SPREAD = 0.25  # of any summary, as a share of the spread of a level under white errors
+# No summary is taken for steadier than under white Gaussian errors, whose spreads are these over
+# the root of the window's length. A quiet spell in training then sets no hair trigger.
+_LEAST_SPREADS = {"level": 1, "energy": 0.7, "channel": 1}
 _MAX_WINDOWS, _MAX_CELLS = 2**13, 2**21  # of the features that a scale learns from
 _DENSE_WINDOWS = 1024  # under this many, the longest windows are cut an eighth of a window apart
 _SUMMARY_FOLDS = 5  # short windows are many, so fewer folds do
@@ -85,7 +87,9 @@ def fit_scales(
         features, ends = features[kept], ends[kept]
         _remove_excess_spread(features, folds[ends], length)
         learnt = (
-            _fit_detector(detector, features) if length.recipe else _fit_summaries(spaced, features)
+            _fit_detector(detector, features)
+            if length.recipe
+            else _fit_summaries(model, spaced, features)
         )
         least = _LEAST_MARGIN * learnt.calibration.threshold(0.5) if model.steady else 0
         unit = max(learnt.calibration.threshold(_UNIT_RATE), least)
@@ -156,7 +160,7 @@ def _with_tolerance(fingerprint: Fingerprint, terms: Sequence[Term], wanders: bo
     return fingerprint._replace(scale=scale)
 
 
-def _fit_summaries(length: Length, features: Floats) -> _Learnt:
+def _fit_summaries(model: ResidualModel, length: Length, features: Floats) -> _Learnt:
     n_covering, rows = max(length.size / length.step, 1), np.arange(len(features))
     sample = Sample(
         features,
@@ -165,7 +169,8 @@ def _fit_summaries(length: Length, features: Floats) -> _Learnt:
         n_overlapping=int(np.ceil(n_covering)) - 1,
         # The sum of the squared correlations between windows that overlap linearly.
         rows_per_independent=(2 * n_covering**2 + 1) / (3 * n_covering),
-        least_spread=_LEAST_SPREAD / np.sqrt(length.size),
+        least_spread=np.array([_LEAST_SPREADS[term.family] for term in length.terms(model)])
+        / np.sqrt(length.size),
     )
     fingerprint = sample.fit(rows)
     distances = sample.held_out_distances(

@@ -1,8 +1,9 @@
 """A regression of the outputs on lagged channels, run as a filter that gives whitened errors."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,13 +11,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from .schedule import Schedule
-from .uncertainty import Correction, patterns
+from .uncertainty import Correction, patterns, trust
 
 # The noise's spread may follow the operating point within these multiples of its mean. The lower
 # one keeps a polynomial that dips near zero from magnifying errors.
 SPREAD_LIMITS = (0.3, 5.0)
 EXACT = 1e-3
 """A whitened error under this is the floating-point error of an exact relation."""
+
+_MAX_MEMO = 1024
 
 
 class Filtered(NamedTuple):
@@ -50,6 +53,7 @@ class ErrorFilter:
     schedule: Schedule | None = None
     scheduled_weights: Floats | None = None  # (n_outputs, n), for `Schedule.expand`
     spread_weights: Floats | None = None  # (n_outputs, n + 1), for `Schedule.polynomials` and 1
+    trial: Floats | None = None  # (n_blocks, n_channels, n_times) of healthy samples
 
     @cached_property
     def memory(self) -> int:
@@ -110,13 +114,19 @@ class ErrorFilter:
         n_records, n_terms, _ = regressors.shape
         x, variances = (a.swapaxes(0, 1).reshape(n_terms, -1) for a in (regressors, variances))
         x, groups = self._guess(x, variances)
-        errors = self.errors(x)
-        filled, transfer = np.zeros_like(errors), np.ones_like(errors)
+        errors, transfer = self.errors(x), np.ones((len(self.weights), x.shape[1]))
         for correction, rows in groups:
             errors[:, rows] = correction.whiten(errors[:, rows])
-            filled[:, rows] = correction.fill(self.replay(times[rows % len(times)]))
+        errors = self._evened(errors, x)
+        for correction, rows in groups:
+            when = times[rows % len(times)]
+            errors[:, rows] += correction.fill(self.replay(when))
             transfer[:, rows] = correction.transfer
-        flat = self._filtered(self._evened(errors, x) + filled, x, transfer)
+            if (gain := self._trust(variances[:, rows[0]])) is not None:
+                other = self.replay(when + self.healthy.shape[1] // 2)
+                errors[:, rows] = gain * errors[:, rows] + np.sqrt(1 - gain**2) * other
+                transfer[:, rows] *= gain
+        flat = self._filtered(errors, x, transfer)
         return Filtered(*(a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in flat))
 
     def _guess(self, x: Floats, variances: Floats) -> tuple[Floats, list[tuple[Correction, Array]]]:
@@ -146,15 +156,41 @@ class ErrorFilter:
         return np.flatnonzero(self.channels < self.n_inputs)
 
     @cached_property
-    def _corrections(self) -> dict[bytes, Correction]:
+    def _memo(self) -> dict[tuple[str, bytes], Any]:
         return {}
 
+    def _recall(self, name: str, pattern: Floats, derive: Callable[[], Any]) -> Any:
+        """Derive something once for each pattern: every run starts with the same ones."""
+        memo, key = self._memo, (name, pattern.tobytes())
+        if (found := memo.get(key)) is None:
+            found = derive()
+            if len(memo) > min(_MAX_MEMO, 16 * CHUNK_CELLS // self.precision.size):
+                memo.clear()
+            memo[key] = found
+        return found
+
     def _correction(self, variances: Floats) -> Correction:
-        """Derive a pattern's correction, or recall it: every run starts with the same patterns."""
-        known, key = self._corrections, variances.tobytes()
-        if (correction := known.get(key)) is None:
-            correction = Correction.derive(variances, self.precision, self.weights)
-            if len(known) * self.precision.size > 16 * CHUNK_CELLS or len(known) > 1024:
-                known.clear()
-            known[key] = correction
-        return correction
+        derive = partial(Correction.derive, variances, self.precision, self.weights)
+        return self._recall("correction", variances, derive)
+
+    def _trust(self, variances: Floats) -> Floats | None:
+        """Return the errors' gains, if some channels are uncertain at all their lags."""
+        if self.trial is None:
+            return None
+        lasting = np.full(self.trial.shape[1], np.inf)
+        np.minimum.at(lasting, self.channels, variances)
+        lasting[~np.isin(np.arange(len(lasting)), self.channels)] = 0
+        return (
+            self._recall("trust", lasting, partial(self._try, lasting)) if lasting.any() else None
+        )
+
+    def _try(self, lasting: Floats) -> Floats:
+        """Make the stored healthy samples as uncertain, and see what that does to the errors."""
+        assert self.trial is not None
+        plain, x = replace(self, trial=None), self.trial.copy()
+        is_rounded = np.isfinite(lasting) & (lasting > 0)
+        steps = np.sqrt(12 * lasting[is_rounded, None])
+        x[:, is_rounded] = steps * np.rint(x[:, is_rounded] / steps)
+        x[:, np.isinf(lasting)] = np.nan
+        noise = np.broadcast_to(lasting[:, None], x[..., self.memory :].shape)
+        return trust(plain.run(self.trial).whitened, plain.run(x, noise).whitened)

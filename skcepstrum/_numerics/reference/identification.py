@@ -35,6 +35,8 @@ _NOISE_FLOOR = 1e-6  # of a standardized channel
 _MAX_RESOLUTION = 0.3  # standard deviations; a coarser step is a state, and no rounding
 _LEAST_MOVES = 0.05  # share of samples; a rarer switch gives a window too few for a correlation
 _MAX_WORK = 1e10  # rows times squared regressors: about a second, and enough for any such model
+_TRIAL_BLOCKS, _TRIAL_ROWS = 32, 64  # of the healthy samples that a filter keeps
+_MAX_TRIAL_CHANNELS = 100  # among more, one uncertain channel hardly matters
 _VALIDATED_FOLDS = 5
 
 
@@ -74,7 +76,9 @@ def identify_filters(
     filters = design.filters(weights, total, _whiteners(weights, tests, design.noise_floor))
 
     held_out = ((k, x) for k, (_, test) in enumerate(splits) for x in design.chunks(rows[test]))
-    return _pruned(with_noise_model(filters, held_out), design, total)
+    filters = _pruned(with_noise_model(filters, held_out), design, total)
+    trial = _trial_blocks(design.series, rows, filters[-1].memory)
+    return [replace(one, trial=trial) for one in filters]
 
 
 class _Design:
@@ -191,6 +195,17 @@ def _whiteners(weights: list[Floats], tests: list[Floats], floor: Floats) -> lis
         root = matrix_function(lambda value: (value + _CORRELATION_FLOOR) ** -0.5, correlation)
         whiteners.append(root / spread)
     return whiteners
+
+
+def _trial_blocks(series: Floats, rows: Array, memory: int) -> Floats | None:
+    """Return evenly spread blocks of successive rows, each after ``memory`` earlier samples."""
+    starts = rows[: 1 - _TRIAL_ROWS][
+        rows[_TRIAL_ROWS - 1 :] - rows[: 1 - _TRIAL_ROWS] < _TRIAL_ROWS
+    ]
+    if len(starts) < _TRIAL_BLOCKS or len(series) > _MAX_TRIAL_CHANNELS:
+        return None
+    starts = starts[np.linspace(0, len(starts) - 1, _TRIAL_BLOCKS, dtype=int)]
+    return np.array([series[:, start - memory : start + _TRIAL_ROWS] for start in starts])
 
 
 def _pruned(filters: list[ErrorFilter], design: _Design, moments: Floats) -> list[ErrorFilter]:

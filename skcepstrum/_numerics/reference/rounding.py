@@ -19,8 +19,6 @@ _TOLERANCE = 1e-4  # of a step, which admits values that were stored in single p
 # in a thousand, and no value counts for over a third of that, since a failed sensor may well read
 # a round number. A log starts with some credit, so that its first rows are treated rightly too.
 _CONVINCING, _MOST_PER_VALUE, _CREDIT = 7.0, 2.5, 4.6
-# Under a step that exceeds the usual move, rounding errors persist instead of averaging out.
-_MAX_PERSISTENCE = 16
 
 
 @dataclass
@@ -43,16 +41,15 @@ class Rounding:
     @classmethod
     def learn(cls, series: Floats, scale: Floats, gains: Floats) -> "Rounding":
         """List the steps for ``(n_channels, n_times)``, whose noise has these gains to errors."""
-        own, moves = resolution(series)[:, None], np.abs(np.diff(series)).mean(axis=1)[:, None]
+        own = resolution(series)[:, None]
         finest = np.maximum(_HARMLESS * np.sqrt(12) * scale / (gains + 1e-9), 1e-4 * scale)[:, None]
         decade = 10 ** np.floor(np.log10(finest))
         steps = decade * np.outer(10.0 ** np.arange(_N_DECADES), _MANTISSAS).ravel()
         matters = (steps >= np.maximum(finest, 1.5 * own)) & (steps <= _COARSEST * scale[:, None])
-        steps = np.sort(np.where(matters & (moves > 0), steps, np.nan), axis=1)
+        steps = np.sort(np.where(matters & (own > 0), steps, np.nan), axis=1)
         steps = steps[:, : max(np.isfinite(steps).sum(axis=1).max(), 1)]
-        persistence = np.clip(steps / (2 * moves + 1e-300), 1, _MAX_PERSISTENCE)
         evidence = np.minimum(np.log(steps / np.maximum(own, _TOLERANCE * steps)), _MOST_PER_VALUE)
-        variances = persistence * (steps**2 - own**2) / (12 * scale[:, None] ** 2)
+        variances = (steps**2 - own**2) / (12 * scale[:, None] ** 2)
         return cls(steps, evidence, variances, np.where(steps[:, :1] > 0, decade / 2, np.nan))
 
     def start(self, n_records: int = 1) -> RoundingState:

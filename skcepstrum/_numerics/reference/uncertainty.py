@@ -7,6 +7,9 @@ left of its uncertainty, with covariance ``A⁻¹``, enters the whitened errors 
 
 In a direction where next to nothing is known, stored healthy errors make up the variance (hot-deck
 imputation). Features then keep their healthy distribution, and the threshold stays valid.
+
+All that assumes a linear Gaussian plant. For a channel that stays uncertain it is therefore tried
+on stored healthy samples, and an error that no longer looks healthy there is faded out.
 """
 
 from collections.abc import Iterator
@@ -21,6 +24,9 @@ from ..._utils.arrays import Array, Floats
 # is mostly the guess's, which is neither white nor steady on a real plant, so it is faded out.
 _LEAST_SHARE = 0.1
 _FLAT_PRIOR = 1e-9  # the precision of a missing output
+# Features of a trial may spread by this share more than healthy ones, which chance explains. If
+# they spread more, the error is faded until the second share is left.
+_CHANCE_EXCESS, _TOLERATED_EXCESS = 0.5, 0.1
 
 
 class Correction(NamedTuple):
@@ -57,6 +63,27 @@ class Correction(NamedTuple):
     def transfer(self) -> Floats:
         """The share ``(n_outputs, 1)`` of a shift in each error that `whiten` lets through."""
         return 1 + self.directions**2 @ (self.gains - 1)
+
+
+def trust(healthy: Floats, tried: Floats) -> Floats:
+    """Return the gain ``(n_outputs, 1)`` at which errors from uncertain samples look healthy.
+
+    Both are ``(n_blocks, n_outputs, n_times)``, from the same healthy samples.
+    """
+
+    def features(errors: Floats) -> Floats:
+        """Level, log spread and first autocorrelation, scaled to vary by 1 for white errors."""
+        centred = errors - errors.mean(axis=2, keepdims=True)
+        variance = np.mean(centred**2, axis=2) + 0.01
+        correlation = np.mean(centred[..., 1:] * centred[..., :-1], axis=2) / variance
+        parts = errors.mean(axis=2), np.log(variance) / np.sqrt(2), correlation
+        return np.sqrt(errors.shape[2]) * np.array(parts)
+
+    usual = features(healthy)
+    squares = (features(tried) - usual.mean(axis=1, keepdims=True)) ** 2
+    excess = np.max(squares.mean(axis=1) / np.maximum(usual.var(axis=1), 1), axis=0) - 1
+    fading = np.sqrt(_TOLERATED_EXCESS / np.maximum(excess, _CHANCE_EXCESS))
+    return np.where(excess > _CHANCE_EXCESS, fading, 1)[:, None]
 
 
 def patterns(variances: Floats) -> Iterator[tuple[Floats, Array]]:

@@ -137,7 +137,7 @@ class Sample(NamedTuple):
     n_overlapping: int  # the rows after each that share samples with it
     rows_per_independent: float
     metric: str = "standardized"
-    least_spread: float = 0
+    least_spread: Floats | float = 0
 
     def fit(self, rows: Array, whole: Fingerprint | None = None) -> Fingerprint:
         """Learn from ``X[rows]``. A part of the data takes its tails from the fit to the ``whole``.
