@@ -5,6 +5,7 @@ closed_loop.csv, with the columns minute, T_j, q, C_A and T. Without it, the run
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -35,7 +36,9 @@ def fouling_weight(log: pd.DataFrame, features: str) -> pd.Series:
     fouled = cepstra.transform(windows(fouled_log))
     labels = np.repeat(["clean", "fouled"], len(clean))
     classifier = CepstralFaultClassifier("clean").fit(np.vstack([clean, fouled]), labels)
-    weights = classifier.decompose(cepstra.transform(windows(log)))["fouled"].to_numpy()
+    with warnings.catch_warnings():  # With a single fault, it does not matter whether faults add.
+        warnings.filterwarnings("ignore", "Residual features do not add up")
+        weights = classifier.decompose(cepstra.transform(windows(log)))["fouled"].to_numpy()
     return pd.Series(weights, log.index[WINDOW - 1 :: STEP], name=f"Weight ({features})")
 
 

@@ -202,7 +202,7 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
                 "decompose measures faults from normal: set normal_label, and fit on healthy "
                 "windows and at least one fault."
             )
-        if len(self.classes_) > 2 and not self._additive:
+        if not self._additive:
             warn(
                 'Residual features do not add up over faults; decompose features="system".',
                 UsageWarning,

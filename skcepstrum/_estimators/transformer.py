@@ -403,6 +403,16 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         """Return a group number for each window, and whether the reference may learn from it."""
         labels = read_labels(y, n_windows)
         groups = labels.codes if labels and labels.are_classes else np.zeros(n_windows, dtype=int)
+        if self.normal_label is None and labels and groups.any():
+            # A reference that has seen every class learns to predict their differences away.
+            commonest = np.bincount(groups).argmax()
+            warn(
+                f"{type(self).__name__} got {len(labels.classes)} classes in y and no "
+                f"normal_label, so it takes the commonest, {labels.classes[commonest]!r}, for "
+                "healthy. Set its normal_label, or fit it without y to learn from all windows.",
+                UsageWarning,
+            )
+            return groups, groups == commonest
         healthy = select_healthy(y, n_windows, self.normal_label, type(self).__name__)
         if healthy.sum() < 2:
             raise ValueError(

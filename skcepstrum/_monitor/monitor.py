@@ -36,9 +36,10 @@ _LIMITS = {"window_size": (2, 1_000_000), "step": (1, 1_000_000), "max_gap": (0,
 class CepstralMonitor(VersionedMixin, BaseEstimator):
     """Watch a plant's log, row by row, for changed dynamics.
 
-    The monitor cuts the log into windows and passes them through a `MIMOCepstrumTransformer` and
-    a `CepstralDistanceDetector`. A row gets the verdict of the last window that ended at or before
-    it. Rows in the first window, and in the first after a long gap, have no verdict.
+    The monitor learns a healthy reference, and watches its residuals over windows of several
+    lengths: short ones for abrupt faults, and long ones for subtle faults. One of them has the
+    features of a `MIMOCepstrumTransformer` and the fingerprint of a `CepstralDistanceDetector`.
+    A row gets the worst verdict of the last window of each length, under one false-alarm rate.
 
     A log is a DataFrame, whose columns go by name and whose index is its time, or an array
     ``(n_times, n_channels)`` of evenly spaced rows. NaN means missing. In a polars or Arrow
@@ -54,20 +55,22 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     outputs : sequence of str or int, optional
         The columns to watch. By default all others, less those that are empty, text or the time.
     window_size : int, optional
-        Rows in a window. Longer windows see smaller changes, later. By default it is the longest
-        power of two, from 32 to 256, of which 32 fit side by side in the healthy data. The limit
-        is a million, as for `step`.
+        Rows in a single window, in place of the several lengths. Rows in the first window, and in
+        the first after a long gap, then have no verdict. The limit is a million, as for `step`.
     step : int, optional
-        Rows between verdicts; an eighth of a window by default.
+        Rows between the transformer's windows: an eighth of a given `window_size` by default, and
+        otherwise half a window.
     false_alarm_rate : float, default=0.01
         The share of healthy rows that should be flagged.
     transformer : MIMOCepstrumTransformer, optional
-        Cloned, with `n_inputs` set; ``features="all"`` by default.
+        Cloned, with `n_inputs` set; ``features="all"`` by default. Features of the raw signals,
+        such as ``"system"``, are scored in a single window.
     detector : CepstralDistanceDetector, optional
         Cloned. The rate may be given here instead of to the monitor.
     max_gap : int, default=5
         The longest dropout to bridge, in rows, whether values are NaN or timestamps are skipped.
-        A window that lacks over a quarter of any channel gives no verdict. The limit is 10,000.
+        A channel that is missing for longer is dead, and the others are watched without it. The
+        limit is 10,000.
     period : str, Timedelta or float, optional
         The spacing of a grid on which each column's last value is held, such as ``"30s"``. A number
         is in seconds, or in the units of a numeric index. By default an even log needs no grid, and
@@ -81,7 +84,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Codes that mean missing, such as -9999.
     max_drift : float, default=2.0
         The largest factor by which the threshold is widened when the healthy data itself drifts.
-        1 turns that off.
+        1 turns that off, and with it the following of residuals that wander.
     verbose : bool, default=False
         Whether to show progress on standard error.
 
@@ -94,12 +97,13 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     notes_ : list of str
         What `fit` assumed and left out, as it warned.
     window_size_, step_, max_gap_ : int
-        The values in use.
+        The values in use. By default the transformer's window is the longest power of two, from 32
+        to 256, of which 32 fit side by side in the healthy data, plus any long dead time.
     drift_ : float
         How much further out than expected the second half of the healthy data lies, seen from a
         model of the first half. It is near 1 for a stationary plant.
     offset_ : float
-        The score under which a row is flagged: the detector's, widened by `drift_`.
+        The score under which a row is flagged: at fit the detector's, widened by `drift_`.
     engine_ : object
         The fitted state that streams and plots share. Its contents are not public.
     n_features_in_ : int
@@ -215,7 +219,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             warn(note, DataQualityWarning)
         columns = intake.columns
         transformer.set_params(n_inputs=columns.n_inputs)
-        plan = Plan(columns.names, self.window_size, self.step, self.max_gap, self.max_drift)
+        plan = Plan(
+            columns.names, self.window_size, self.step, self.max_gap, self.max_drift, self.verbose
+        )
         # Features of the raw signals need whole windows of them; the others share their residuals.
         train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
         scorer = train(records, transformer, detector, plan)

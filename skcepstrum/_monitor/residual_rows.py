@@ -21,7 +21,7 @@ class Trace(NamedTuple):
     errors: Floats  # whitened: each output's one-step error, then any steady errors
     input_term: Floats
     inputs: Floats  # standardized
-    values: Floats  # of all channels, as they came
+    values: Floats  # of all channels, as they came, or NaN where rounding hides their moves
 
 
 @saved("residual state")
@@ -58,10 +58,9 @@ class ResidualModel:
             state.history[...], state.sums[...], state.position = np.nan, 0, 0
         reference, (n_channels, n_places) = self.reference, values.shape
         values = np.ascontiguousarray(values)
-        x, noise = (
-            reference.standardize(values),
-            reference.rounding.noise(state.rounding, values[None]),
-        )
+        x, noise = reference.standardize(values), None
+        if coarse := reference.rounding.noise(state.rounding, values[None]):
+            noise, values = coarse.variances, np.where(coarse.may_rest[0], np.nan, values)
         if self.steady:
             u = x[: reference.filter.n_inputs]
             x = np.vstack([x, slow_averages(u, self.steady.time_constants, state.sums)])

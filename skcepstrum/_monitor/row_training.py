@@ -1,5 +1,6 @@
 """Fitting a `RowScorer` to healthy records, and checking it forward in time."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ from .._numerics.reference.terms import Structure
 from .._numerics.scoring.wander import Wander
 from .._numerics.series.channel_checks import diagnose
 from .._utils.arrays import Array, Floats
+from .._utils.progress import Progress
 from .._utils.warnings import warn
 from ..exceptions import CalibrationWarning, DataQualityWarning, SkcepstrumWarning
 from . import residual_training as residuals
@@ -44,6 +46,7 @@ def train(
 ) -> RowScorer:
     """Fit the transformer and the detector given, and the rest of a scorer around them."""
     n_inputs, n_channels = transformer.n_inputs, len(plan.names)
+    reference_orders(None, n_channels, sys.maxsize)  # refuses too many channels
     most = max(min(_MAX_ROWS, _MAX_CELLS // n_channels), 32 * (plan.window_size or 0))
     runs = cut_runs(records, n_inputs, plan.max_gap, most, plan.window_size or 0)
     size = plan.window_size or default_window_size(stretch_lengths(runs, plan.max_gap), n_channels)
@@ -58,8 +61,12 @@ def train(
     del windows
     set_aside_faults(runs, n_inputs, plan.max_gap, size, transformer.max_contamination)
 
+    progress = Progress("fitting", 3, "steps", plan.verbose)
+    progress.advance(1)
     scorer, _ = _fit(runs, size, transformer, detector, plan)
+    progress.advance(1)
     _check_forward(scorer, runs, size, plan)
+    progress.advance(1)
     return scorer
 
 

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     step: int | None
     max_gap: int
     max_drift: float
+    verbose: bool
 
 
 class Term(NamedTuple):

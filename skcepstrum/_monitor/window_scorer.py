@@ -50,13 +50,16 @@ class WindowScorer:
         plan: Plan,
     ) -> "WindowScorer":
         """Fit the transformer and the detector given."""
-        names, window_size, step, max_gap, max_drift = plan
+        names, window_size, step, max_gap, max_drift, verbose = plan
         if window_size is None:
             runs = cut_runs(records, transformer.n_inputs, max_gap, sys.maxsize, 0)
             window_size = training.default_window_size(stretch_lengths(runs, max_gap), len(names))
         step = step or max(1, window_size // 8)
         windows = training.cut_enough(records, window_size, step, max_gap, names)
-        features = training.fit_transformer(transformer, windows.values, names)
+        features = training.fit_transformer(
+            transformer.set_params(verbose=verbose), windows.values, names
+        )
+        transformer.set_params(verbose=False)
         detector.fit(features)
         baseline = detector.contributions(features[detector.support_]).mean(axis=0)
         drift = training.measure_drift(transformer, detector, windows)

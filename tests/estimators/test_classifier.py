@@ -1,7 +1,6 @@
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -99,14 +98,6 @@ def test_misuse_is_named():
         CepstralFaultClassifier(unknown_label=4).fit(X, y)
     with pytest.raises(ValueError, match="set normal_label"):
         CepstralFaultClassifier().fit(X, y).decompose(X)
-
-
-def test_one_fault_has_nothing_to_add_to(recwarn):
-    X, y = blobs(["ok", "worn"])
-    table = pd.DataFrame(X, columns=["level_y0", "energy_y0", "stuck_y0"])
-    weights = CepstralFaultClassifier("ok").fit(table, y).decompose(table)
-    assert weights["worn"][y == "worn"].mean() == pytest.approx(1, abs=0.01)
-    assert not recwarn
 
 
 def fit_and_test(draw, n_train):

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import check_memory
-from ..._utils.validation import check_integer
 from ..lti.convert import ZerosPolesGain, read_system
 from ..lti.roots import cancel_common, mean_log_power, root_cepstrum
 from ..lti.statespace import StateSpace, mean_log_gain, smith_mcmillan_roots
@@ -72,12 +70,6 @@ def model_cepstrum(system: Any, n_coefficients: int) -> Floats:
     >>> model_cepstrum(([[1, -0.3], [1, 0.6]], [1, -0.8]), 2)[1:].round(3)
     array([0.8 , 0.32])
     """
-    check_integer("n_coefficients", n_coefficients, 0)
-    check_memory(
-        3 * int(n_coefficients),  # the quefrencies, and the sums over the poles and over the zeros
-        f"n_coefficients={n_coefficients}",
-        "Ask for fewer: a cepstrum falls at least as fast as 1 / k.",
-    )
     if isinstance(system, IdentifiedModel):
         return system.cepstrum(n_coefficients)
     model = read_system(system)

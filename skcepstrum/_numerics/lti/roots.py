@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
+from ..._utils.memory import check_memory
 from ..._utils.validation import check_integer
 
 _SAME_ROOT = 1e-10  # the relative distance at which a pole and a zero cancel
@@ -20,6 +21,11 @@ def root_cepstrum(poles: Array, zeros: Array, log_gain: float, n_coefficients: i
     circle; one outside counts here as its mirror image, which has the same power spectrum.
     """
     check_integer("n_coefficients", n_coefficients, 0)
+    check_memory(
+        3 * int(n_coefficients),  # the quefrencies, and the sums over the poles and over the zeros
+        f"n_coefficients={n_coefficients}",
+        "Ask for fewer: a cepstrum falls at least as fast as 1 / k.",
+    )
     k = np.arange(1, n_coefficients + 1)
     return np.append(log_gain, (_power_sums(poles, k) - _power_sums(zeros, k)) / k)
 

@@ -17,6 +17,8 @@ from .screening import screen
 from .terms import Structure
 
 _MIN_WINDOW = 16
+# A dead time costs each window its first rows. One over an eighth of the window must leave these.
+_LEAST_RESIDUALS = 64
 _ORDERS = (1, 2, 4, 8, 16, 32)
 _MAX_SAMPLES = 2**18  # a channel; beyond this, more data no longer improves the model
 _MAX_CELLS = 2**22  # of all channels together, which bounds the memory
@@ -100,7 +102,9 @@ def fit_reference(
         splits = [Split(*(mask[positions].repeat(len(times)) for mask in pair)) for pair in masks]
         return fit_references(np.hstack(list(sample)), rows, splits, structure)
 
-    longest = min(max_delay, sample.shape[2] // 2)
+    length = sample.shape[2]
+    affordable = max(length // 8, length - structure.orders[-1] - _LEAST_RESIDUALS)
+    longest = min(max_delay, length // 2, affordable)
     delays = candidate_delays(sample[:: 1 + n_overlapping // stride], structure.n_inputs, longest)
     references = fit(structure._replace(delays=delays))
     if delays and references[-1].order <= structure.orders[-1]:  # unused, so take their rows back

@@ -19,6 +19,8 @@ SPREAD_LIMITS = (0.3, 5.0)
 EXACT = 1e-3
 """A whitened error under this is the floating-point error of an exact relation."""
 
+# A nonlinear plant without a sensor may be misjudged at loads that the trial hardly holds. Tuned.
+_SCHEDULED_TRUST = 0.5
 _MAX_MEMO = 1024
 
 
@@ -193,4 +195,8 @@ class ErrorFilter:
         x[:, is_rounded] = steps * np.rint(x[:, is_rounded] / steps)
         x[:, np.isinf(lasting)] = np.nan
         noise = np.broadcast_to(lasting[:, None], x[..., self.memory :].shape)
-        return trust(plain.run(self.trial).whitened, plain.run(x, noise).whitened)
+        gains = trust(plain.run(self.trial).whitened, plain.run(x, noise).whitened)
+        is_dead = np.isinf(lasting[: self.n_inputs + len(self.weights)])
+        if self.scheduled_weights is not None and is_dead.any():
+            return np.minimum(gains, _SCHEDULED_TRUST)
+        return gains

@@ -5,6 +5,7 @@ read from the values themselves, from the present and earlier samples alone.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +22,20 @@ _TOLERANCE = 1e-4  # of a step, which admits values that were stored in single p
 _CONVINCING, _MOST_PER_VALUE, _CREDIT = 7.0, 2.5, 4.6
 
 
+class Noise(NamedTuple):
+    """What coarse rounding does to each sample."""
+
+    variances: Floats  # that it adds to the standardized channels
+    may_rest: Array  # the channel has moved, but in steps so coarse that a rest is no fault
+
+
 @dataclass
 class RoundingState:
     """What earlier samples showed; the leading axis is for records."""
 
     evidence: Floats  # (n_records, n_channels, n_steps)
     last: Floats  # (n_records, n_channels, 1)
+    has_moved: Array  # (n_records, n_channels, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,7 @@ class Rounding:
     steps: Floats  # (n_channels, n_steps), in the channels' units
     evidence: Floats  # (n_channels, n_steps), of one new value that lies on each grid
     variances: Floats  # (n_channels, n_steps), that each adds to the standardized channel
+    resting: Floats  # (n_channels, 1), the variance of a step as large as the usual move
     common: Floats  # (n_channels, 1), a step that divides them all
 
     @classmethod
@@ -50,17 +60,23 @@ class Rounding:
         steps = steps[:, : max(np.isfinite(steps).sum(axis=1).max(), 1)]
         evidence = np.minimum(np.log(steps / np.maximum(own, _TOLERANCE * steps)), _MOST_PER_VALUE)
         variances = (steps**2 - own**2) / (12 * scale[:, None] ** 2)
-        return cls(steps, evidence, variances, np.where(steps[:, :1] > 0, decade / 2, np.nan))
+        resting = (np.abs(np.diff(series)).mean(axis=1) / scale)[:, None] ** 2 / 12
+        return cls(
+            steps, evidence, variances, resting, np.where(steps[:, :1] > 0, decade / 2, np.nan)
+        )
 
     def start(self, n_records: int = 1) -> RoundingState:
         """Return the state before the first sample."""
         evidence = np.full((n_records, *self.steps.shape), _CREDIT)
-        return RoundingState(evidence, np.full((n_records, len(self.steps), 1), np.nan))
+        last = np.full((n_records, len(self.steps), 1), np.nan)
+        return RoundingState(evidence, last, np.zeros(last.shape, dtype=bool))
 
-    def noise(self, state: RoundingState, x: Array) -> Floats | None:
-        """Return the extra variance of ``(n_records, n_channels, n_times)``, or None for none."""
+    def noise(self, state: RoundingState, x: Array) -> "Noise | None":
+        """Judge ``(n_records, n_channels, n_times)``; None if nothing is coarse."""
         joined = np.concatenate([state.last, x], axis=2)
         state.last = joined[..., -1:].copy()
+        had_moved, moves = state.has_moved, np.abs(np.diff(joined)) > 0
+        state.has_moved = had_moved | moves.any(axis=2, keepdims=True)
         fits = ~_is_off_grid(x, self.common)
         # A lone round value convinces of nothing, and the next value wipes out its evidence.
         suspect = (fits[..., 1:] & fits[..., :-1]).any(axis=2) | fits[..., 0] | fits[..., -1]
@@ -84,7 +100,8 @@ class Rounding:
             return None
         variances = np.zeros(x.shape)
         variances[suspect] = found
-        return variances
+        has_moved = had_moved | np.logical_or.accumulate(moves, axis=2)
+        return Noise(variances, has_moved & (variances > self.resting))
 
 
 def resolution(series: Floats) -> Floats:

@@ -52,8 +52,8 @@ class ScheduledReference(LinearFilter):
 
     def residuals(self, windows: Array) -> Residuals:
         """Run windows ``(n_windows, n_channels, n_times)`` through the filter."""
-        noise = self.rounding.noise(self.rounding.start(len(windows)), windows)
-        noise = None if noise is None else noise[..., self.order :]
+        coarse = self.rounding.noise(self.rounding.start(len(windows)), windows)
+        noise = None if coarse is None else coarse.variances[..., self.order :]
         return Residuals(*self.filter.run(self.standardize(windows), noise, self.order)[:3])
 
 

@@ -80,8 +80,10 @@ def trust(healthy: Floats, tried: Floats) -> Floats:
         return np.sqrt(errors.shape[2]) * np.array(parts)
 
     usual = features(healthy)
-    squares = (features(tried) - usual.mean(axis=1, keepdims=True)) ** 2
-    excess = np.max(squares.mean(axis=1) / np.maximum(usual.var(axis=1), 1), axis=0) - 1
+    shifts = features(tried) - usual.mean(axis=1, keepdims=True)
+    # A steady shift counts four times in the longest windows, which are four blocks long.
+    squares = shifts.var(axis=1) + 4 * shifts.mean(axis=1) ** 2
+    excess = np.max(squares / np.maximum(usual.var(axis=1), 1), axis=0) - 1
     fading = np.sqrt(_TOLERATED_EXCESS / np.maximum(excess, _CHANCE_EXCESS))
     return np.where(excess > _CHANCE_EXCESS, fading, 1)[:, None]
 
