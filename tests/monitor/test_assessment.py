@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from skcepstrum._monitor.events import Tally, find_alarms
+from skcepstrum._monitor.events import Rules, Tally, find_alarms
 from tests.plants import plant_table
 
 GROUPS = pd.MultiIndex.from_product([["a", "b"], ["level"]], names=["channel", "kind"])
@@ -12,7 +12,7 @@ def alarms(contributions, baseline, **options):
     scores, tally = -contributions.sum(axis=1), Tally(-12, np.array(baseline))
     for start in range(0, len(scores), 7):
         tally.add(start, scores[start : start + 7], contributions[start : start + 7])
-    return find_alarms(scores, -12, tally, GROUPS, **options)
+    return find_alarms(scores, -12, tally, GROUPS, Rules(**options, is_prompt=False))
 
 
 def test_one_pass_gives_what_the_separate_methods_give(monitor, faulty_log):
