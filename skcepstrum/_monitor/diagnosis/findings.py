@@ -30,6 +30,7 @@ _NUDGE = 0.1  # standard deviations
 # These choose names and words, never whether there is an event. They are tuned on random plants.
 _LEAST_EVIDENCE = 20  # of deviance, for a fault to count at all
 _TIE = 6  # of deviance; within it, the channel that leads the score keeps its place
+_CONFIRMATION = 15  # of deviance: what it is worth that an input's readings show its fault
 _MAX_UNEXPLAINED = 0.35  # share of the errors' excess energy that one channel's fault may leave
 _DISTINCT = 0.02  # share of it by which an input must beat every output, to differ from them
 _SIMPLER = 0.9  # a named kind is preferred to any spectrum if it has this share of its evidence
@@ -113,7 +114,7 @@ def renamed(event: Event, finding: Finding | None, names: list[str]) -> Event:
 
 
 def _credible(faults: list[Fault], evidence: Evidence, profile: Profile | None) -> list[Fault]:
-    """Drop the faults of inputs that their own readings refute.
+    """Drop the faults of inputs that their readings refute, and credit those that they confirm.
 
     An input that moves one output alone has that output's signature, so the errors cannot tell
     the two apart. Its readings must then confirm its fault.
@@ -123,11 +124,15 @@ def _credible(faults: list[Fault], evidence: Evidence, profile: Profile | None) 
     least -= _DISTINCT * max(evidence.excess, 0) + _LEAST_EVIDENCE
     is_distinct = {f.channel: f.unexplained < least for f in spectra}
 
-    def is_credible(fault: Fault) -> bool:
+    credible = [fault for fault in faults if fault.channel >= evidence.n_inputs]
+    for fault in (fault for fault in faults if fault.channel < evidence.n_inputs):
         verdict = readings.check(fault, evidence.x[fault.channel], profile)
-        return verdict > (readings.REFUTED if is_distinct[fault.channel] else readings.UNDECIDED)
-
-    return [fault for fault in faults if fault.channel >= evidence.n_inputs or is_credible(fault)]
+        if verdict == readings.CONFIRMED:
+            credit = _CONFIRMATION * (fault.kind != isolation.SPECTRUM)
+            credible.append(fault._replace(deviance=fault.deviance - credit))
+        elif verdict == readings.UNDECIDED and is_distinct[fault.channel]:
+            credible.append(fault)
+    return sorted(credible, key=lambda fault: fault.deviance)
 
 
 def _simplest(fault: Fault, faults: list[Fault], evidence: Evidence) -> Fault:

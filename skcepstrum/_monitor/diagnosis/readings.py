@@ -16,6 +16,7 @@ CONFIRMED, UNDECIDED, REFUTED = 1, 0, -1
 
 _LEAST_REST = 8  # places; a stuck sensor also rests twice as long as it ever did in training
 _MOST = 0.75
+_ENOUGH, _TOO_MUCH = 0.4, 4  # shares of a claimed change; beyond the second it has another cause
 _CLEAR = 2.5  # standard deviations by which a claim must differ from no change, to be tested
 _ROUGHNESS_NOISE = 0.05  # by how much the log of a healthy input's roughness varies
 
@@ -79,6 +80,6 @@ def rests(
 
 def _compare(seen: float, claimed: float, noise: float) -> int:
     """Decide between a claimed change and none, unless the noise hides the difference."""
-    if abs(claimed) < _CLEAR * noise:
+    if abs(claimed) <= _CLEAR * noise or seen / claimed > _TOO_MUCH:
         return UNDECIDED
-    return CONFIRMED if seen / claimed > 0.4 else REFUTED
+    return CONFIRMED if seen / claimed > _ENOUGH else REFUTED

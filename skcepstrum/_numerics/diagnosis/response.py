@@ -51,8 +51,9 @@ def fit_response(observed: Floats, expected: Floats) -> Response:
     variance = (y @ y - gain**2 * energy - products[k] ** 2 / energies[k]) / len(y)
     slow = products[k] / energies[k]
     total = gain + slow * (1 - shared[k] / energy)
-    if variance < min(_RICHER * best.variance, y.var() / 2) and total > 0:
-        best = Response(total, slow / total * poles[k] / (1 - poles[k]), variance)
+    lag = slow / total * poles[k] / (1 - poles[k]) if total > 0 else np.inf
+    if variance < min(_RICHER * best.variance, y.var() / 2) and abs(lag) < constants[-1]:
+        best = Response(total, lag, variance)
     return best
 
 
