@@ -26,7 +26,7 @@ class Task(NamedTuple):
 
 def data_folder(description: str | None) -> Path:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder of cstr/, daisy/, skab/ and tep/")
+    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
     return parser.parse_args().data
 
 
@@ -44,6 +44,25 @@ def skab_runs(data: Path) -> list[tuple[pd.DataFrame, np.ndarray]]:
         outputs = log.columns.drop([*SKAB_INPUTS, "anomaly", "changepoint"])
         runs.append((log[[*SKAB_INPUTS, *outputs]], log["anomaly"].to_numpy() == 1))
     return runs
+
+
+def valve_log(gain: np.ndarray, seed: int) -> np.ndarray:
+    """Simulate a quadratic valve and a heater: two inputs, two outputs, a new load every 600 rows.
+
+    The flow's speed and noise follow the load. ``gain`` has the valve's gain in each row.
+    """
+    rng, n_rows = np.random.default_rng(seed), len(gain)
+    load = rng.uniform(0.2, 1, n_rows // 600 + 1).repeat(600)[:n_rows]
+    opening = lfilter([0.05], [1, -0.95], load, zi=[0.95 * load[0]])[0]
+    opening += 0.02 * rng.normal(size=n_rows)
+    feed = 0.5 + lfilter([0.03], [1, -0.95], rng.normal(size=n_rows))
+    flow, level = np.empty(n_rows), opening[0] ** 2
+    for row, (rate, target) in enumerate(zip(0.1 + 0.3 * opening, gain * opening**2, strict=True)):
+        flow[row] = level = level + rate * (target - level)
+    heat = lfilter([0.1], [1, -0.9], feed * flow, zi=[0.9 * feed[0] * opening[0] ** 2])[0]
+    noise = rng.normal(size=(n_rows, 2)).T
+    flow += (0.001 + 0.006 * opening) * noise[0]
+    return np.column_stack([opening, feed, flow, heat + 0.003 * noise[1]])
 
 
 def changing_inputs() -> Task:

@@ -1,6 +1,5 @@
-"""Window-level detection beside peers: AUC, false alarms at a nominal 1%, time, and an ablation."""
+"""Window-level detection beside peers: AUC, false alarms at a nominal 1%, and an ablation."""
 
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -34,7 +33,7 @@ def peer(fit: Callable[[np.ndarray, int], Scorer], task: Task) -> Scorer:
 
 
 def evaluate(method: Method, tasks: list[Task]) -> dict[str, float]:
-    aucs, false_alarms, start = [], [], time.perf_counter()
+    aucs, false_alarms = [], []
     for task in tasks:
         score = method(task)
         healthy = score(task.healthy)
@@ -42,8 +41,7 @@ def evaluate(method: Method, tasks: list[Task]) -> dict[str, float]:
         for faulty in map(score, task.faults):
             labels = np.repeat([0, 1], [len(healthy), len(faulty)])
             aucs.append(roc_auc_score(labels, np.concatenate([healthy, faulty])))
-    seconds = time.perf_counter() - start
-    return {"AUC": np.mean(aucs), "false alarms": np.mean(false_alarms), "seconds": seconds}
+    return {"AUC": np.mean(aucs), "false alarms": np.mean(false_alarms)}
 
 
 def compare(methods: dict[str, Method], cases: dict[str, list[Task]], measures: list[str]) -> None:
@@ -62,8 +60,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")  # most cases have too few windows to vouch for 1%
     cases = detection_cases(data_folder(__doc__))
     ablation = {f"without {name}": [f for f in FAMILIES if f != name] for name in FAMILIES}
-    ablation |= {f"with {name}": ["all", name] for name in ("system", "residual", "matrix")}
-    compare({name: partial(ours, features) for name, features in ablation.items()}, cases, ["AUC"])
     methods = {f"skcepstrum, {features}": partial(ours, features) for features in ("all", "system")}
-    methods |= {name: partial(peer, fit) for name, fit in PEERS.items()}
-    compare(methods, cases, ["AUC", "false alarms", "seconds"])
+    compare(methods, cases, ["AUC", "false alarms"])
+    compare({name: partial(ours, features) for name, features in ablation.items()}, cases, ["AUC"])
+    peers = {name: partial(peer, fit) for name, fit in PEERS.items()}
+    compare(peers, cases, ["AUC", "false alarms"])

@@ -1,4 +1,4 @@
-"""Row-by-row monitoring of Tennessee Eastman and SKAB, causal and with no point adjustment."""
+"""Row-by-row monitoring of Tennessee Eastman and SKAB, and a Pipeline on the simulated valve."""
 
 import warnings
 from pathlib import Path
@@ -7,8 +7,14 @@ import cases
 import numpy as np
 import pandas as pd
 from sklearn.metrics import f1_score
+from sklearn.pipeline import make_pipeline
 
-from skcepstrum import CepstralMonitor
+from skcepstrum import (
+    CepstralDistanceDetector,
+    CepstralMonitor,
+    MIMOCepstrumTransformer,
+    sliding_windows,
+)
 
 MINUTES_A_ROW = 3
 IN_A_ROW = 6  # alarms that mark a detection, for the delay
@@ -49,9 +55,21 @@ def skab(data: Path, **parameters: float) -> None:
     )
 
 
+def valve_pipeline() -> None:
+    rates = []
+    for seed in range(3):
+        log = cases.valve_log(1 - 0.05 * (np.arange(40_000) >= 30_000), seed)
+        train, *tests = (sliding_windows(x, 256, 64) for x in np.split(log, [20_000, 30_000]))
+        transformer = MIMOCepstrumTransformer(2, features="all")
+        model = make_pipeline(transformer, CepstralDistanceDetector()).fit(train)
+        rates.append([np.mean(model.predict(X) == -1) for X in tests])
+    print("Valve, Pipeline: false alarms {:.1%}, detected {:.1%}".format(*np.mean(rates, axis=0)))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # both have too few healthy rows to vouch for 1%
     data = cases.data_folder(__doc__)
     tennessee_eastman(data)
     skab(data)
     skab(data, max_drift=1)
+    valve_pipeline()

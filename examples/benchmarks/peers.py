@@ -6,10 +6,6 @@ Higher scores are more faulty. The libraries come with the ``bench`` extra.
 from collections.abc import Callable
 
 import numpy as np
-from aeon.anomaly_detection.collection import ROCKAD
-from pyod.models.ts_od import TimeSeriesOD
-from pyriemann.artifact_detection import Potato
-from pyriemann.estimation import Covariances
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
@@ -67,16 +63,23 @@ def isolation_forest(train: np.ndarray, n_inputs: int) -> Scorer:
 
 def pyod_time_series(train: np.ndarray, n_inputs: int) -> Scorer:
     """Its defaults, on the training windows laid end to end; a window scores its rows' mean."""
+    from pyod.models.ts_od import TimeSeriesOD
+
     np.random.seed(0)  # noqa: NPY002 - its default forest takes no seed of its own
     model = TimeSeriesOD().fit(as_rows(train))
     return lambda X: np.array([model.decision_function(window.T).mean() for window in X])
 
 
 def rockad(train: np.ndarray, n_inputs: int) -> Scorer:
+    from aeon.anomaly_detection.collection import ROCKAD
+
     return ROCKAD(random_state=0).fit(train).predict
 
 
 def potato(train: np.ndarray, n_inputs: int) -> Scorer:
+    from pyriemann.artifact_detection import Potato
+    from pyriemann.estimation import Covariances
+
     covariances = Covariances("oas").transform
     model = Potato().fit(covariances(train))
     return lambda X: model.transform(covariances(X))
