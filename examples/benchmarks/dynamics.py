@@ -18,7 +18,7 @@ SIZE, N_WINDOWS = 256, 200
 
 
 def plant(seed: int, echo: float = 0, angle: float = 0.6, zero: float = 0) -> np.ndarray:
-    """A lag from the input, and a disturbance that rings, echoes, or passes through a zero."""
+    """Simulate a lag from the input, and a disturbance that rings, echoes, or has a zero."""
     rng = np.random.default_rng(seed)
     u, e = rng.normal(size=(2, SIZE * N_WINDOWS))
     e = lfilter(np.r_[1, np.zeros(5), echo] / np.hypot(1, echo), 1, e)
