@@ -61,7 +61,7 @@ class ResidualModel:
         x, noise = reference.standardize(values), None
         if coarse := reference.rounding.noise(state.rounding, values[None]):
             noise, values = coarse.variances, np.where(coarse.may_rest[0], np.nan, values)
-        if self.steady:
+        if self.steady and self.steady.time_constants:
             u = x[: reference.filter.n_inputs]
             x = np.vstack([x, slow_averages(u, self.steady.time_constants, state.sums)])
             if noise is not None:

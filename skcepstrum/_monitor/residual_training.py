@@ -92,6 +92,8 @@ def fit_steady(
     )
     rows, splits = stretches.rows(structure, np.isfinite(averages.sum(axis=0)))
     filters = identify_filters(np.vstack([x, averages]), rows, splits, structure)
+    last_channel = filters[-1].channels.max() - n_inputs - structure.n_outputs
+    constants = constants[: 1 + last_channel // n_inputs] if last_channel >= 0 else ()  # those used
     return [SteadyModel(error_filter, constants) for error_filter in filters]
 
 

@@ -44,6 +44,23 @@ class Recent(NamedTuple):
         view = sliding_window_view(signals, size, axis=1).swapaxes(0, 1)
         return view[ends + self.n_earlier + 1 - size]
 
+    def means(self, signals: Floats, ends: Array, size: int) -> tuple[Floats, Floats]:
+        """Return the mean and the mean square ``(n_windows, n_signals)`` of such windows.
+
+        Windows share the sums over blocks, which spares them a copy of their samples.
+        """
+        block = int(np.gcd.reduce(ends - ends[0], initial=size))
+        stop = self.n_earlier + 1 + ends
+        blocks = signals[:, stop[0] - size : stop[-1]].reshape(len(signals), -1, block)
+        if block == 1:
+            sums = np.array([blocks[..., 0], np.square(blocks[..., 0])])
+        else:
+            sums = np.array([blocks @ np.ones(block), np.einsum("cbt,cbt->cb", blocks, blocks)])
+        n_windows = 1 + (ends[-1] - ends[0]) // block
+        total = sum(sums[..., k : k + n_windows] for k in range(size // block))
+        mean, square = np.swapaxes(total, 1, 2)[:, (ends - ends[0]) // block] / size
+        return mean, square
+
 
 @saved("window length")
 @dataclass(frozen=True, eq=False)
@@ -84,19 +101,23 @@ class Length:
         return terms
 
     def _summaries(self, model: ResidualModel, recent: Recent, ends: Array) -> Floats:
-        errors = recent.windows(recent.trace.errors, ends, self.size)
-        level = errors @ np.full(self.size, 1 / self.size)
-        variance = np.einsum("wct,wct->wc", errors, errors) / self.size - level * level
+        errors = recent.trace.errors
+        level, squares = recent.means(errors, ends, self.size)
+        variance = squares - level * level
         n_real = recent.position + ends + 1
         for window in np.flatnonzero(n_real < self.size):  # as telling as its real rows allow
-            n = n_real[window]
-            level[window] = errors[window, :, -n:].sum(axis=1) / np.sqrt(n * self.size)
+            n, stop = n_real[window], recent.n_earlier + ends[window] + 1
+            level[window] = errors[:, stop - n : stop].sum(axis=1) / np.sqrt(n * self.size)
         # A constant offset of one sensor stays in its own level; see `localizing_rotation`.
         rotation = model.reference.rotation[0].real
         level[:, : len(rotation)] = level[:, : len(rotation)] @ rotation.T
         features = [level, np.log(np.maximum(variance, 0) + _VARIANCE_FLOOR) / 2]
         if self.size >= _CEPSTRAL_ROWS:
-            cepstra = channel_cepstra(errors[:, : len(rotation)], _N_COEFFICIENTS, _N_COEFFICIENTS)
+            cepstra = channel_cepstra(
+                recent.windows(errors[: len(rotation)], ends, self.size),
+                _N_COEFFICIENTS,
+                _N_COEFFICIENTS,
+            )
             features.append(cepstra.reshape(len(ends), -1))
         return np.hstack(features)
 
