@@ -16,10 +16,12 @@ _N_DECADES = 5
 _HARMLESS = 0.1  # rounding noise under this share of the errors' spread adds 1% to their variance
 _COARSEST = 4  # standard deviations of the channel: a coarser step leaves no signal
 _TOLERANCE = 1e-4  # of a step, which admits values that were stored in single precision
+_ROUND_SHARE = 0.02  # of the training values that may lie on a grid, beyond those that chance puts
+_BENEFIT_OF_DOUBT = 32  # samples for which a channel that has not moved yet may count as rounded
 # Evidence is minus the log of the chance that new values fall on a grid by accident. It takes one
-# in a thousand, and no value counts for over a third of that, since a failed sensor may well read
+# in 10,000, and no value counts for much over a quarter of that, since a failed sensor may well read
 # a round number. A log starts with some credit, so that its first rows are treated rightly too.
-_CONVINCING, _MOST_PER_VALUE, _CREDIT = 7.0, 2.5, 4.6
+_CONVINCING, _MOST_PER_VALUE, _CREDIT = 9.2, 2.5, 6.8
 
 
 class Noise(NamedTuple):
@@ -36,6 +38,7 @@ class RoundingState:
     evidence: Floats  # (n_records, n_channels, n_steps)
     last: Floats  # (n_records, n_channels, 1)
     has_moved: Array  # (n_records, n_channels, 1)
+    n_samples: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,10 @@ class Rounding:
         decade = 10 ** np.floor(np.log10(finest))
         steps = decade * np.outer(10.0 ** np.arange(_N_DECADES), _MANTISSAS).ravel()
         matters = (steps >= np.maximum(finest, 1.5 * own)) & (steps <= _COARSEST * scale[:, None])
+        for k, step in enumerate(steps.T):  # a channel that rests at round values shows nothing
+            is_round = ~_is_off_grid(series, step[:, None]) & (series != 0)
+            share = is_round.sum(axis=1) / np.maximum(np.count_nonzero(series, axis=1), 1)
+            matters[:, k] &= share < own[:, 0] / step + _ROUND_SHARE
         steps = np.sort(np.where(matters & (own > 0), steps, np.nan), axis=1)
         steps = steps[:, : max(np.isfinite(steps).sum(axis=1).max(), 1)]
         evidence = np.minimum(np.log(steps / np.maximum(own, _TOLERANCE * steps)), _MOST_PER_VALUE)
@@ -77,6 +84,7 @@ class Rounding:
         state.last = joined[..., -1:].copy()
         had_moved, moves = state.has_moved, np.abs(np.diff(joined)) > 0
         state.has_moved = had_moved | moves.any(axis=2, keepdims=True)
+        n_before, state.n_samples = state.n_samples, state.n_samples + x.shape[2]
         fits = ~_is_off_grid(x, self.common)
         # A lone round value convinces of nothing, and the next value wipes out its evidence.
         suspect = (fits[..., 1:] & fits[..., :-1]).any(axis=2) | fits[..., 0] | fits[..., -1]
@@ -101,6 +109,7 @@ class Rounding:
         variances = np.zeros(x.shape)
         variances[suspect] = found
         has_moved = had_moved | np.logical_or.accumulate(moves, axis=2)
+        variances *= has_moved | (n_before + np.arange(x.shape[2]) < _BENEFIT_OF_DOUBT)
         return Noise(variances, has_moved & (variances > self.resting))
 
 
