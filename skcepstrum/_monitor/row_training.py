@@ -34,6 +34,9 @@ _STEPS_PER_WINDOW = 4
 _LEAST_SIDE_BY_SIDE = 8  # windows that the healthy data must hold, for a short length to be used
 _MAX_ROWS, _MAX_CELLS = 2**17, 2**23  # more healthy data than this no longer improves the model
 _MAX_FORWARD_ROWS = 2**15  # the same for each half of the check forward in time
+# Under so many rows in a half, its model is much poorer than the whole's, and only the root of the
+# ratio counts as drift. Tuned on SKAB.
+_FEW_ROWS = 500
 _CHANCE_DRIFT = 1.3  # stationary simulations reach 1.25 by chance; with ideal errors it is ignored
 _ALARMING_MULTIPLE = 5  # of the rate asked for; a forward rate over this draws a warning
 
@@ -185,6 +188,8 @@ def _check_forward(scorer: RowScorer, runs: Sequence[Run], size: int, plan: Plan
     if not len(scores):
         return
     drift = float(np.median(scores) / median)
+    if scorer.is_multiscale and len(scores) < _FEW_ROWS:
+        drift = drift**0.5
     if scorer.is_multiscale and scorer.model.steady is None and drift < _CHANCE_DRIFT:
         drift = min(drift, 1)
     scorer.drift = half.drift = drift

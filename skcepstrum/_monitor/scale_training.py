@@ -31,7 +31,7 @@ _TYPICAL = 0.3
 # then gain this much, in whitened errors, which matters to long windows alone. The cepstral window
 # gains it whenever the errors are not ideal, which leaves it to judge the dynamics. Tuned.
 _TOLERANCES = {"level": 0.5, "energy": 0.2, "channel": 0.03, "coupling": 0.03, "correlation": 0.03}
-_WANDERING_MARGIN = 1.1  # on all spreads, for the same reason. Tuned
+_WANDERING_MARGIN = 1.15  # on all spreads, for the same reason. Tuned
 _OVERLAP_RATE = 0.03  # at which the scales' joint alarms are counted: rare, yet not too few
 # The fitted tails are log-normal, and ideal errors give lighter ones: this share of the alarms that
 # they predict, as measured on stationary simulations.
