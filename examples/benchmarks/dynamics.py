@@ -1,6 +1,6 @@
 """Faults that change the dynamics alone, and what the cepstral features earn on them.
 
-Each output keeps its mean, its variance and the variance of its one-step error, or nearly so.
+The output keeps its level, and the disturbance that drives it keeps its variance.
 """
 
 import warnings

@@ -47,7 +47,7 @@ def varx_energy(train: np.ndarray, n_inputs: int) -> Scorer:
 
         regressors, targets = split(windows)
         model = Ridge(1e-3 * len(targets), fit_intercept=False).fit(regressors, targets)
-        return lambda X: (parts := split(X))[1] - model.predict(parts[0])
+        return lambda X: (parts := split(X))[1] - model.predict(parts[0]).reshape(parts[1].shape)
 
     early, late = train[: len(train) // 2], train[-(len(train) // 4) :]
     losses = {p: np.log(fit(early, p)(late).var(axis=0) + 1e-12).sum() for p in (1, 2, 4, 8)}
