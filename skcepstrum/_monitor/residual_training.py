@@ -18,6 +18,7 @@ from .runs import Run, bridged, complete_stretches, tiles
 
 _AVERAGES_PER_RUN = 6  # time constants that a typical run must last, to learn from an average
 _DELAYS_PER_RUN = 4  # likewise for a dead time
+_DELAYS_PER_LOG = 8  # the same for all runs together; a longer one would leave too few windows
 _LEAST_CLEAN = 0.25  # share of rows free of dropouts, under which bridged values are used too
 
 
@@ -68,7 +69,8 @@ def fit_one_step(
     delays = []
     if size:
         windows, _ = tiles(stretches.runs, stretches.max_gap, size)
-        delays = candidate_delays(windows, structure.n_inputs, size // _DELAYS_PER_RUN)
+        longest = min(size // _DELAYS_PER_RUN, stretches.lengths.sum() // _DELAYS_PER_LOG)
+        delays = candidate_delays(windows, structure.n_inputs, longest)
     delayed = structure._replace(delays=delays)
     references = fit_references(stretches.series, *stretches.rows(delayed), delayed)
     if delays and references[-1].order <= structure.orders[-1]:  # unused, so take their rows back

@@ -38,7 +38,7 @@ def doubt_rounding(values: Floats, units: Floats, names: Sequence[str]) -> None:
     if coarse:
         warn(
             f"The values of {quote(names[channel] for channel in coarse)} are rounded more "
-            "coarsely than at fit, which can raise an alarm by itself. Export with the same "
+            "coarsely than at fit, which can hide a fault or look like one. Export with the same "
             "decimals, or round the training log alike and fit again.",
             DataQualityWarning,
         )

@@ -78,7 +78,10 @@ class Diagnosis:
             return sentences.of_unseen_states(event.channels, n_samples, clock) + "."
         if event.kind == DEAD_SENSOR:
             return sentences.of_dead_sensors(event.channels, n_samples, clock) + "."
-        clauses = self._clauses(number) + [sentences.UNFAMILIAR] * self.is_unfamiliar(number)
+        clauses, hold = self._clauses(number), self._holds[number]
+        # An input that has moved to hold an output is at new values because of the change itself.
+        if self.is_unfamiliar(number) and not (hold and hold.is_certain):
+            clauses.append(sentences.UNFAMILIAR)
         return "; ".join(clauses) + "."
 
     def notes(self) -> list[str]:
