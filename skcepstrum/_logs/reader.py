@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from .._utils.memory import CHUNK_CELLS, release_freed_memory
 from .._utils.warnings import warn
 from ..exceptions import LogReadingWarning
 from .formats import read_columns
@@ -136,6 +137,8 @@ def read_file(path: Path, reading: Reading) -> pd.DataFrame:
     if not is_sparse(log):
         for name in log.select_dtypes("category"):
             log[name] = log[name].astype(log[name].cat.categories.dtype)
+    if log.size > CHUNK_CELLS:
+        release_freed_memory()
     return log
 
 

@@ -13,6 +13,7 @@ from .._estimators.transformer import MIMOCepstrumTransformer
 from .._features.families import reads_residuals
 from .._logs.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
+from .._utils.memory import release_freed_memory
 from .._utils.validation import check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
@@ -225,6 +226,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         # Features of the raw signals need whole windows of them; the others share their residuals.
         train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
         scorer = train(records, transformer, detector, plan)
+        release_freed_memory()
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
         self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap, profile=profile), notes
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs

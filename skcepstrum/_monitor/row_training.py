@@ -32,7 +32,7 @@ SUMMARY_WINDOWS = (4, 16, 64)
 _IDEAL_WINDOW = 256  # for ideal errors alone: on real plants it mostly finds harmless offsets
 _STEPS_PER_WINDOW = 4
 _LEAST_SIDE_BY_SIDE = 8  # windows that the healthy data must hold, for a short length to be used
-_MAX_ROWS, _MAX_CELLS = 2**17, 2**23  # more healthy data than this no longer improves the model
+_MAX_ROWS, _MAX_CELLS = 2**16, 2**23  # more healthy data than this no longer improves the model
 _MAX_FORWARD_ROWS = 2**15  # the same for each half of the check forward in time
 # Under so many rows in a half, its model is much poorer than the whole's, and only the root of the
 # ratio counts as drift. Tuned on SKAB.

@@ -1,5 +1,7 @@
 """Cutting work into blocks that fit the cache, and refusing work that fits no memory."""
 
+import ctypes
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,6 +29,14 @@ def check_memory(n_cells: int, what: str, advice: str) -> None:
             f"{what} would need about {8 * n_cells / 2**20:,.0f} MB of working memory; "
             f"the limit is {MEMORY_LIMIT // 2**20} MB. {advice}"
         )
+
+
+def release_freed_memory() -> None:
+    """Hand back what allocators still hold after a large step, so that peaks do not add up."""
+    if pyarrow := sys.modules.get("pyarrow"):  # pandas keeps text in its pool
+        pyarrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _keep_freed_batches() -> None:

@@ -17,7 +17,7 @@ from .holding import find_hold
 from .notes import limits
 from .plant import Plant, filled, reference_of, steady_of
 from .profile import N_QUEFRENCIES, cepstra_of
-from .sizes import Change, Correction, measure_input, measure_output, measure_plainly
+from .sizes import Change, Correction, measure_input, measure_output, measure_plainly, measure_spike
 from .timeline import Timeline
 
 _HOLD_SMOOTHING = 128  # places over which a controller's moves are averaged
@@ -157,6 +157,8 @@ class Diagnosis:
         channel = self._names.index(event.channels[0])
         if channel < self._plant.n_inputs:
             return self._input_faults[number][0] if finding else None
+        if spike := measure_spike(self._deviations[channel, slice(*self._timeline.span(event))]):
+            return spike
         if finding is None:
             return self._plain_change(event, channel)
         deviations, spread = self._deviations[channel], self._spreads[channel]

@@ -8,7 +8,7 @@ from ..._logs.clock import Clock
 from ..._numerics.diagnosis import isolation
 from .findings import STUCK
 from .holding import Hold
-from .sizes import DRIFT, JUMP, Change
+from .sizes import DRIFT, JUMP, SPIKE, Change
 
 UNFAMILIAR = (
     "the inputs lie outside what training covered, so if the plant was healthy, add this stretch "
@@ -59,6 +59,8 @@ def of_change(name: str, change: Change, is_input: bool, spread: float, clock: C
         return (
             f"{name} jumps {_shift(change.offset)} than {norm}, an offset that outlasts the alarm"
         )
+    if change.kind == SPIKE:
+        return f"{name} spikes, to {_shift(change.offset)} than {norm}"
     if change.kind == DRIFT:
         return f"{name} drifts, and by the end {verb} {_shift(change.last_offset)} than {norm}"
     if is_input and change.kind == isolation.SPECTRUM:

@@ -13,7 +13,7 @@ from .findings import STUCK, Finding
 from .plant import Plant, filled
 from .timeline import Timeline
 
-DRIFT, JUMP = "drift", "jump"
+DRIFT, JUMP, SPIKE = "drift", "jump", "spike"
 
 _N_BLOCKS, _BLOCK = 8, 512  # over which an input's offset is followed, and their greatest length
 _LEAST_ROWS = 64  # for a response, or a drift
@@ -22,6 +22,7 @@ _GROWTH = 0.4  # an offset drifts if it changes by this share of its size
 _CLEAR = 0.15  # a deviation is read directly if the healthy ones are under this share of it
 _LEAST_GAIN_CHANGE = 0.03
 _DOMINANT = 4  # an offset that is this many times the fluctuation about it is all there is to say
+_SPIKE_ROWS, _SPIKE_SHARE = 3, 0.8  # so few samples hold this share of the squared deviations
 
 
 class Change(NamedTuple):
@@ -97,6 +98,18 @@ def measure_output(
     is_blurred = spread > _CLEAR * abs(measured.offset) and measured.kind != DRIFT
     agrees = abs(change.offset - measured.offset) < 3 * spread
     return change if fault.is_sensor and finding.is_alone and is_blurred and agrees else measured
+
+
+def measure_spike(deviations: Floats) -> Change | None:
+    """Size an output's change as a spike, if a few samples are all there is to it."""
+    deviations = deviations[~np.isnan(deviations)].astype(float)
+    squares = np.sort(deviations**2)
+    if (
+        len(squares) <= 2 * _SPIKE_ROWS
+        or squares[-_SPIKE_ROWS:].sum() <= _SPIKE_SHARE * squares.sum()
+    ):
+        return None
+    return Change(SPIKE, deviations[np.abs(deviations).argmax()])
 
 
 def is_blurred_jump(finding: Finding, plant: Plant, spread: float) -> bool:

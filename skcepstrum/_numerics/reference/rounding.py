@@ -19,8 +19,8 @@ _TOLERANCE = 1e-4  # of a step, which admits values that were stored in single p
 _ROUND_SHARE = 0.02  # of the training values that may lie on a grid, beyond those that chance puts
 _BENEFIT_OF_DOUBT = 32  # samples for which a channel that has not moved yet may count as rounded
 # Evidence is minus the log of the chance that new values fall on a grid by accident. It takes one
-# in 10,000, and no value counts for much over a quarter of that, since a failed sensor may well read
-# a round number. A log starts with some credit, so that its first rows are treated rightly too.
+# in 10,000, and no value counts for much over a quarter of that, since a failed sensor may well
+# read a round number. A log starts with some credit, so that its first rows are treated rightly.
 _CONVINCING, _MOST_PER_VALUE, _CREDIT = 9.2, 2.5, 6.8
 
 
