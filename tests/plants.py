@@ -32,3 +32,13 @@ def coupled_log(n_times, n_inputs, n_outputs, seed):
     for t in range(1, n_times):
         x[t] += a @ x[t - 1]
     return np.hstack([u, x + 0.1 * x.std(axis=0) * rng.normal(size=x.shape)])
+
+
+def valve_log(n_times, seed, gain=1.0):
+    """A quadratic valve and its lagging flow, at a new load every 300 rows, as (n_times, 2)."""
+    rng = np.random.default_rng(seed)
+    load = rng.uniform(0.2, 1, n_times // 300 + 1).repeat(300)[:n_times]
+    opening = lfilter([0.05], [1, -0.95], load, zi=[0.95 * load[0]])[0]
+    opening += 0.02 * rng.normal(size=n_times)
+    flow = lfilter([0.3], [1, -0.7], gain * opening**2, zi=[0.7 * gain * load[0] ** 2])[0]
+    return np.column_stack([opening, flow + (0.001 + 0.005 * opening) * rng.normal(size=n_times)])

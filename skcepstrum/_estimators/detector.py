@@ -32,8 +32,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     **Feed it** ``MIMOCepstrumTransformer(features="all")``. The transformer's default features,
     ``"system"``, miss small faults in windows of a few hundred samples. Put no PCA between the two.
 
-    The score is minus the squared distance to the nearest fingerprint. The threshold comes from
-    the scores of training windows against fingerprints learnt without them and their neighbours.
+    The score is minus the squared distance to the nearest fingerprint, in which a feature with
+    heavy healthy tails counts for less. The threshold comes from the scores of training windows
+    against fingerprints learnt without them and their neighbours.
     Pass those windows in time order, so that overlap can be seen and allowed for. The rate holds
     while the plant behaves as it did in training; `recalibrate` adapts it to a later stretch.
 

@@ -61,10 +61,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     of a few hundred samples.
 
     The paper's families are stateless. The others describe the whitened residuals of a healthy
-    reference, a ridge VARX model that `fit` learns. For those, `fit_transform` is not
-    ``fit(X).transform(X)``: it gives each training window the features of a reference that has
-    not seen it, since a detector trained on in-sample residuals raises too many alarms. A
-    Pipeline calls it for you. Pass training windows in time order, so that overlap can be seen.
+    reference that `fit` learns: a ridge regression of the outputs on the inputs and the past
+    (VARX), with dead times and coefficients that follow the load where validation shows that they
+    help. For those, `fit_transform` is not ``fit(X).transform(X)``: it gives each training window
+    the features of a reference that has not seen it, since a detector trained on in-sample
+    residuals raises too many alarms. A Pipeline calls it for you. Pass training windows in time
+    order, so that overlap can be seen.
 
     Parameters
     ----------
@@ -94,7 +96,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
         this nor its options.
     nperseg, noverlap, nfft, taper, detrend, detrend_segments, n_tapers, order, max_delay : optional
-        The method's options, as in `mimo_cepstrum`.
+        The method's options, as in `mimo_cepstrum`. `max_delay` bounds the reference's dead times
+        too.
     reference_order : int, optional
         Lags in the reference. By default each output's order is validated on held-out windows.
     normal_label : optional
@@ -117,7 +120,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         The number of samples in a training window.
     reference_ : mapping of ndarray, or None
         The channels' ``mean`` and ``scale``, and the ``taps`` (order + 1, n_outputs, n_channels)
-        and ``intercept`` that make whitened residuals of them. None if no family needs it.
+        and ``intercept`` that make whitened residuals of them; where the reference follows the
+        load, these are its linear part. None if no family needs it.
     recipe_ : object
         The families and their options, with every default filled in. `transform` reads this and
         not the parameters, so `set_params` changes no result until the next `fit`.

@@ -18,7 +18,7 @@ from .runs import Run, bridged, complete_stretches, tiles
 
 _AVERAGES_PER_RUN = 6  # time constants that a typical run must last, to learn from an average
 _DELAYS_PER_RUN = 4  # likewise for a dead time
-_DELAYS_PER_LOG = 8  # the same for all runs together; a longer one would leave too few windows
+_LEAST_ROWS = 512  # that a dead time of over an eighth of the data must leave for the windows
 _LEAST_CLEAN = 0.25  # share of rows free of dropouts, under which bridged values are used too
 
 
@@ -69,7 +69,8 @@ def fit_one_step(
     delays = []
     if size:
         windows, _ = tiles(stretches.runs, stretches.max_gap, size)
-        longest = min(size // _DELAYS_PER_RUN, stretches.lengths.sum() // _DELAYS_PER_LOG)
+        n_rows = stretches.lengths.sum()
+        longest = min(size // _DELAYS_PER_RUN, max(n_rows // 8, n_rows - _LEAST_ROWS))
         delays = candidate_delays(windows, structure.n_inputs, longest)
     delayed = structure._replace(delays=delays)
     references = fit_references(stretches.series, *stretches.rows(delayed), delayed)

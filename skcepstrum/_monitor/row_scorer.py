@@ -24,6 +24,10 @@ from .scorer import Record, Term, Verdicts
 from .window_training import MIN_WINDOWS, too_few_windows
 from .windowing import chunks
 
+# The fitted tails are log-normal, and ideal errors have lighter ones. Up to the first rate, they
+# give this share of the alarms that are predicted, as measured on stationary simulations.
+_TAIL_RATE, _IDEAL_TAIL = 0.02, 0.8
+
 
 @saved("row state")
 @dataclass
@@ -90,7 +94,10 @@ class RowScorer:
 
     def joint_threshold(self) -> float:
         """Return the score of a scale that any of them exceeds at the rate."""
-        return joint_threshold([scale.p_value for scale in self.scales], self.rate / self.overlap)
+        total_rate = self.rate / self.overlap
+        if self.model.steady is None and self.rate <= _TAIL_RATE:
+            total_rate /= _IDEAL_TAIL
+        return joint_threshold([scale.p_value for scale in self.scales], total_rate)
 
     @cached_property
     def terms(self) -> list[Term]:

@@ -197,7 +197,8 @@ def _check_forward(scorer: RowScorer, runs: Sequence[Run], size: int, plan: Plan
     # One chance alarm lasts up to a window, so two windows' worth is no evidence.
     if flagged.sum() > max(_ALARMING_MULTIPLE * scorer.rate * len(scores), 2 * half.window_size):
         shares = (parts[flagged] / scores[flagged, None]).mean(axis=0)
-        leaders = [plan.names[c] for c in np.argsort(-shares)[:3] if shares[c] >= shares.max() / 3]
+        names = [*plan.names, "the plant as a whole"]
+        leaders = [names[c] for c in np.argsort(-shares)[:3] if shares[c] >= shares.max() / 3]
         warn(
             f"The healthy data drifts, mostly in {', '.join(leaders)}: a model of its first half "
             f"flags {flagged.mean():.0%} of its second half. Expect up to that rate, "
@@ -220,7 +221,8 @@ def _between(runs: Sequence[Run], start: float, stop: float) -> list[Run]:
 def _score_runs(scorer: RowScorer, runs: Sequence[Run]) -> tuple[Floats, Floats]:
     """Return the distance of each usable place with a verdict, and each channel's part of it."""
     n_channels = len(runs[0].values)
-    groups = membership(np.array([term.channel for term in scorer.terms]), n_channels)
+    channels = [n_channels if term.channel is None else term.channel for term in scorer.terms]
+    groups = membership(np.array(channels), n_channels + 1)
     scores, parts, states = [], [], {run.log: scorer.start() for run in runs}
     for run in runs:
         steps = np.append(np.inf, np.ones(len(run.usable) - 1))

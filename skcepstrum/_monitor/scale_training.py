@@ -33,9 +33,6 @@ _TYPICAL = 0.3
 _TOLERANCES = {"level": 0.5, "energy": 0.2, "channel": 0.03, "coupling": 0.03, "correlation": 0.03}
 _WANDERING_MARGIN = 1.15  # on all spreads, for the same reason. Tuned
 _OVERLAP_RATE = 0.03  # at which the scales' joint alarms are counted: rare, yet not too few
-# The fitted tails are log-normal, and ideal errors give lighter ones: this share of the alarms that
-# they predict, as measured on stationary simulations.
-_IDEAL_TAIL = 0.8
 # Distances are capped at this multiple of the one that 1% exceed. A few violent moments, which
 # alarm at any threshold, then do not bend the tail that is fitted.
 _CAP = 2
@@ -112,7 +109,7 @@ def fit_scales(
 
     alarms = np.array([score >= np.quantile(score, 1 - _OVERLAP_RATE) for score in scores])
     median = np.median(np.max(scores, axis=0))
-    overlap = alarms.any(axis=0).sum() / alarms.sum() * (1 if model.steady else _IDEAL_TAIL)
+    overlap = alarms.any(axis=0).sum() / alarms.sum()
     return ScaleFit(scales, typical, overlap, max(median, 1e-9))
 
 
