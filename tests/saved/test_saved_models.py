@@ -8,12 +8,20 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
+from skcepstrum._persistence.versioning import FORMAT_VERSION
 from tests.saved import variety
 from tests.saved.write import HERE, results
 
 every_format = pytest.mark.parametrize(
     "folder", sorted(HERE.glob("format-*")), ids=lambda f: f.name
 )
+
+# The fixtures use every feature at once, and their logs are rounded on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:Residual features do not", "ignore:The values of")
+
+
+def test_the_current_format_has_fixtures():
+    assert (HERE / f"format-{FORMAT_VERSION}").is_dir()
 
 
 @every_format

@@ -56,6 +56,13 @@ def with_dropouts(log):
     return log.drop(index=log.index[np.r_[300:302, 640:660]])
 
 
+def roughened(log):
+    """Add a curve, wander and heavy tails, so that a monitor needs every one of its parts."""
+    rng = np.random.default_rng(0)
+    flow = log["flow"] + 0.3 * log["valve"] ** 2 + 0.2 * rng.standard_t(3, len(log))
+    return log.assign(flow=flow + np.cumsum(0.03 * rng.normal(size=len(log))))
+
+
 def results(folder):
     """Load a folder's models, and run each on the data that was saved with it."""
     models, data = joblib.load(folder / "variety.pkl"), np.load(folder / "variety-data.npz")
@@ -72,6 +79,11 @@ def results(folder):
         found[f"{name}: parts"] = models[name].explain(log).to_numpy()[::50]
         found[f"{name}: events"] = models[name].events(log)["n_rows"].to_numpy()
         found[f"{name}: stream"] = models[f"{name}: stream"].update(log[_STREAMED:])["score"]
+    if "rough monitor" in models:  # from format 2
+        log = roughened(log)
+        log.iloc[500:600] = log.iloc[500:600].round()
+        log.iloc[800:830, 3] += 20
+        found["rough monitor"] = models["rough monitor"].decision_function(log).to_numpy()
     return found
 
 
@@ -91,6 +103,9 @@ def write(folder):
         models[name] = monitor.fit(with_dropouts(plant_table(3000, 0)))
         models[f"{name}: stream"] = monitor.stream()
         models[f"{name}: stream"].update(with_dropouts(log)[:_STREAMED])
+    models["rough monitor"] = CepstralMonitor(["valve", "feed"]).fit(
+        roughened(plant_table(5000, 0))
+    )
     record = coupled_log(1000, *SQUARE, seed=0).T
     models["identified"] = identify(record[:2], record[2:])
     joblib.dump(models, folder / "variety.pkl", compress=3)
