@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.plants import plant_table
+
 ROOT = Path(__file__).parents[1]
 STORIES = {
     "cluster_by_system": r"cepstral distance: .* 1\.00\nEuclidean distance: .* -?0\.0",
@@ -30,7 +32,15 @@ def test_example(path, monkeypatch, capsys):
     assert re.search(STORIES[path.stem], capsys.readouterr().out)
 
 
-def test_the_readme_example(capsys):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
+def test_the_readme_examples(capsys, tmp_path, monkeypatch):
+    own_log, pipeline = re.findall(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(pipeline, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", pipeline)
+    log = plant_table(6000, 0).assign(label=0)
+    log.iloc[5500:, 2] += 3
+    monkeypatch.chdir(tmp_path)
+    log.to_csv("log.csv")
+    exec(own_log, {})
+    assert re.search(r"T runs (2\.9|3).* higher", capsys.readouterr().out)
