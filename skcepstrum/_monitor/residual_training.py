@@ -53,8 +53,7 @@ class Stretches:
     def rows(self, structure: Structure, known: Array | bool = True) -> tuple[Array, list[Split]]:
         """Return the rows whose terms are all known, and the folds over them."""
         order = structure.orders[-1]
-        memory = order + max((lag for _, lag in structure.delays), default=0)
-        rows = np.flatnonzero((self._ages > memory) & known)
+        rows = np.flatnonzero((self._ages > structure.memory) & known)
         clean = self._n_dropouts[rows] == self._n_dropouts[rows - order - 1]
         rows = rows[clean] if clean.mean() >= _LEAST_CLEAN else rows
         tests = [self._folds[rows] == fold for fold in range(N_FOLDS)]
@@ -72,11 +71,7 @@ def fit_one_step(
         n_rows = stretches.lengths.sum()
         longest = min(size // _DELAYS_PER_RUN, max(n_rows // 8, n_rows - _LEAST_ROWS))
         delays = candidate_delays(windows, structure.n_inputs, longest)
-    delayed = structure._replace(delays=delays)
-    references = fit_references(stretches.series, *stretches.rows(delayed), delayed)
-    if delays and references[-1].order <= structure.orders[-1]:  # unused, so take their rows back
-        return fit_references(stretches.series, *stretches.rows(structure), structure)
-    return references
+    return fit_references(stretches.series, stretches.rows, structure._replace(delays=delays))
 
 
 def fit_steady(

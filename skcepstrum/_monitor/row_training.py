@@ -56,13 +56,13 @@ def train(
     if (n_windows := _count_windows(runs, size, plan)) < MIN_WINDOWS:
         raise too_few_windows(records, plan.names, n_windows, size, plan.max_gap)
     reference_orders(transformer.reference_order, n_channels, size)  # refuses before any work
-    windows, _ = tiles(runs, plan.max_gap, size)
+    windows, where = tiles(runs, plan.max_gap, size)
     if len(windows) and (
         finding := diagnose(windows[:, :n_inputs], windows[:, n_inputs:], plan.names)
     ):
         warn(finding, DataQualityWarning)
+    set_aside_faults(windows, where, n_inputs, transformer.max_contamination)
     del windows
-    set_aside_faults(runs, n_inputs, plan.max_gap, size, transformer.max_contamination)
 
     progress = Progress("fitting", 3, "steps", plan.verbose)
     progress.advance(1)
@@ -157,8 +157,9 @@ def _remove_wander(pieces: Sequence[residuals.HeldOut]) -> Wander | None:
         logs.setdefault(piece.run.log, []).append(piece)
     healthy = [np.hstack([p.trace.errors[:, p.run.usable] for p in log]) for log in logs.values()]
     wander = Wander.learn(healthy)
-    for log in logs.values() if wander else ():
-        assert wander is not None
+    if wander is None:
+        return None
+    for log in logs.values():
         state = wander.start()
         for piece in log:
             remove_wander(wander, state, piece.trace.errors, piece.transfer)

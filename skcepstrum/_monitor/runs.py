@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.reference.imputation import interpolate
 from .._numerics.reference.screening import screen
 from .._numerics.series.folds import N_FOLDS
 from .._utils.arrays import Array, Floats
@@ -84,11 +85,8 @@ def stretch_lengths(runs: Sequence[Run], max_gap: int) -> list[int]:
 
 def bridged(run: Run) -> Floats:
     """Return the values with straight lines across the dropouts."""
-    values, places = run.values.copy(), np.arange(len(run.usable))
-    for channel in np.flatnonzero(np.isnan(values).any(axis=1)):
-        known = ~np.isnan(values[channel])
-        if known.any():
-            values[channel] = np.interp(places, places[known], values[channel, known])
+    values = run.values.copy()
+    interpolate(values, np.isnan(values))
     return values
 
 
@@ -112,14 +110,16 @@ def recurs(stands_apart: Array) -> bool:
 
 
 def set_aside_faults(
-    runs: Sequence[Run], n_inputs: int, max_gap: int, size: int, max_share: float
+    windows: Floats, where: Sequence[tuple[Run, slice]], n_inputs: int, max_share: float
 ) -> None:
-    """Mark the windows that stand apart as unusable, unless they are most of a log of few."""
-    windows, where = tiles(runs, max_gap, size)
+    """Mark the `tiles` that stand apart as unusable, unless they are most of a log of few."""
+    size = windows.shape[2]
     faulty, logs = screen(windows, n_inputs, max_share), np.array([run.log for run, _ in where])
     if faulty.any() and len(set(logs)) < N_FOLDS:
         faulty &= np.bincount(logs, faulty)[logs] <= np.bincount(logs)[logs] / 2
-    for number in np.flatnonzero(faulty) if not recurs(faulty) else ():
+    if recurs(faulty):
+        return
+    for number in np.flatnonzero(faulty).tolist():
         run, places = where[number]
         # A fault seldom starts or ends with a window.
         run.usable[max(places.start - size // 2, 0) : places.stop + size // 2] = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._numerics.diagnosis.simulation import Simulator
+from ..._numerics.reference.imputation import interpolate
 from ..._numerics.reference.linear import LinearFilter
 from ..._numerics.reference.scheduled import ScheduledReference
 from ..._numerics.reference.steady import SteadyModel
@@ -27,14 +28,12 @@ def steady_of(scorer: Scorer) -> SteadyModel | None:
 
 def filled(x: Floats, fallback: Floats) -> Floats:
     """Interpolate the NaN in ``(n_channels, n)``; an empty channel gets its fallback."""
-    lacking = np.flatnonzero(np.isnan(x).any(axis=1))
-    x = x.copy() if len(lacking) else x
-    for channel in lacking:
-        known = np.flatnonzero(~np.isnan(x[channel]))
-        places = np.arange(x.shape[1])
-        x[channel] = (
-            np.interp(places, known, x[channel, known]) if len(known) else fallback[channel]
-        )
+    missing = np.isnan(x)
+    if not missing.any():
+        return x
+    x, is_empty = x.copy(), missing.all(axis=1)
+    interpolate(x, missing)
+    x[is_empty] = fallback[np.flatnonzero(is_empty), None]
     return x
 
 

@@ -95,20 +95,18 @@ def fit_reference(
     used = np.isin(np.arange(n_windows), positions)
     masks = list(purged_folds(time_blocks(labels, N_FOLDS), n_overlapping, used))
 
-    def fit(structure: Structure) -> list:
-        memory = structure.orders[-1] + max((lag for _, lag in structure.delays), default=0)
-        times = np.arange(memory, sample.shape[2])
+    def choose_rows(structure: Structure) -> tuple[Array, list[Split]]:
+        times = np.arange(structure.memory, sample.shape[2])
         rows = (np.arange(len(sample))[:, None] * sample.shape[2] + times).ravel()
         splits = [Split(*(mask[positions].repeat(len(times)) for mask in pair)) for pair in masks]
-        return fit_references(np.hstack(list(sample)), rows, splits, structure)
+        return rows, splits
 
     length = sample.shape[2]
     affordable = max(length // 8, length - structure.orders[-1] - _LEAST_RESIDUALS)
     longest = min(max_delay, length // 2, affordable)
     delays = candidate_delays(sample[:: 1 + n_overlapping // stride], structure.n_inputs, longest)
-    references = fit(structure._replace(delays=delays))
-    if delays and references[-1].order <= structure.orders[-1]:  # unused, so take their rows back
-        references = fit(structure)
+    series = np.hstack(list(sample))
+    references = fit_references(series, choose_rows, structure._replace(delays=delays))
     folds = [
         Fold(np.flatnonzero(test), reference, np.sum(used & test) / np.sum(used & test | train))
         for (train, test), reference in zip(masks, references, strict=False)

@@ -1,6 +1,6 @@
 """The reference of new models: a VARX model that follows the operating point if that helps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,12 +58,21 @@ class ScheduledReference(LinearFilter):
 
 
 def fit_references(
-    series: Floats, rows: Array, splits: Sequence[Split], structure: Structure
+    series: Floats,
+    choose_rows: Callable[[Structure], tuple[Array, Sequence[Split]]],
+    structure: Structure,
 ) -> list[ScheduledReference]:
-    """Fit as `identify_filters` does, on a ``series`` in the channels' own units."""
+    """Fit as `identify_filters` does, on a ``series`` in the channels' own units.
+
+    ``choose_rows`` gives the rows at which a structure's terms are known, and the folds over them.
+    Dead times cost rows, so if no output uses one, the fit is repeated without them.
+    """
     mean, scale = channel_scales(series)
     standardized = (series - mean[:, None]) / scale[:, None]
-    filters = identify_filters(standardized, rows, splits, structure)
+    filters = identify_filters(standardized, *choose_rows(structure), structure)
+    if structure.delays and filters[-1].memory <= structure.orders[-1]:
+        structure = structure._replace(delays=())
+        filters = identify_filters(standardized, *choose_rows(structure), structure)
     taps, outputs = _taps(filters[-1], len(mean)), slice(structure.n_inputs, None)
     rarely_repeats = np.mean(np.diff(series[outputs]) == 0, axis=1) < _MAX_REPEATS
     gains = np.sqrt(np.sum(taps**2, axis=0).max(axis=0))

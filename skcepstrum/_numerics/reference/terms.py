@@ -19,6 +19,11 @@ class Structure(NamedTuple):
     past_outputs: bool = True
     n_averages: int = 0  # sets of slow averages of the inputs, each with a channel for each input
 
+    @property
+    def memory(self) -> int:
+        """The longest lag on offer."""
+        return self.orders[-1] + max((lag for _, lag in self.delays), default=0)
+
 
 class Terms(NamedTuple):
     """Arrays ``(n_terms,)`` that describe each term. The present inputs and outputs come first."""
