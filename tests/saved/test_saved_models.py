@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skcepstrum._persistence.versioning import FORMAT_VERSION
-from tests.saved import variety
+from tests.saved import life, variety
 from tests.saved.write import HERE, results
 
 every_format = pytest.mark.parametrize(
@@ -32,14 +32,23 @@ def test_models_of_every_format_give_the_results_that_they_gave(folder):
         assert_allclose(actual[name], values, rtol=1e-6, atol=1e-9, err_msg=name)
 
 
-@every_format
-def test_every_method_family_and_shape_gives_the_results_that_it_gave(folder):
-    actual = variety.results(folder)
-    for name, values in np.load(folder / "variety-expected.npz").items():
+def assert_same(actual, expected):
+    for name, values in np.load(expected).items():
         if values.dtype.kind == "U":
-            assert actual[name].tolist() == values.tolist()
+            assert actual[name].tolist() == values.tolist(), name
         else:
             assert_allclose(actual[name], values, rtol=1e-6, atol=1e-8, err_msg=name)
+
+
+@every_format
+def test_every_method_family_and_shape_gives_the_results_that_it_gave(folder):
+    assert_same(variety.results(folder), folder / "variety-expected.npz")
+
+
+@pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/life.pkl")), ids=lambda p: p.parent.name)
+def test_monitors_and_streams_meet_a_plants_troubles_as_they_did(path):
+    assert_same(life.results(path.parent), path.parent / "life-expected.npz")
 
 
 @every_format

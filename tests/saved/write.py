@@ -19,7 +19,7 @@ from skcepstrum import (
 )
 from skcepstrum._persistence.versioning import FORMAT_VERSION
 from tests.plants import plant_log, plant_table
-from tests.saved import variety
+from tests.saved import life, variety
 
 HERE = Path(__file__).parent
 FAMILIES = ["system", "gain", "input", "output", "residual", "matrix", "power", "all"]
@@ -65,6 +65,7 @@ def write(folder):
     log = np.vstack([plant_log(192, 2), plant_log(192, 3, pole=0.4)])
     np.savez_compressed(folder / "expected.npz", log=log, **results(folder, log))
     variety.write(folder)
+    life.write(folder)
 
 
 if __name__ == "__main__":
