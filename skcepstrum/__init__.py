@@ -1,6 +1,6 @@
 """Detect changed plant dynamics with the MIMO cepstrum."""
 
-from . import datasets, exceptions, model_selection, plot
+from . import _legacy, datasets, exceptions, model_selection, plot  # noqa: F401 (for loading)
 from ._estimators.classifier import CepstralFaultClassifier
 from ._estimators.detector import CepstralDistanceDetector
 from ._estimators.explanation import explain_windows
@@ -8,8 +8,8 @@ from ._estimators.transformer import MIMOCepstrumTransformer
 from ._injection.sensitivity import sensitivity
 from ._logs import read_log
 from ._logs.windows import make_windows, sliding_windows
-from ._monitor.assessment import Assessment
 from ._monitor.monitor import CepstralMonitor
+from ._monitor.results.assessment import Assessment
 from ._monitor.stream import MonitorStream
 from ._numerics.cepstrum.distance import cepstral_distance, pairwise_cepstral_distances
 from ._numerics.cepstrum.exact import model_cepstrum, poles_and_zeros

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
+from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import time_to_limit
 from .._report.page import Outlook, write_report
 from .._report.wording import count

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._injection.sensitivity import sensitivity
-from .._logs.channels import locate
 from .._logs.joining import recordings
 from .._logs.names import quote
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin, usual_period
 from .._logs.source import Source
+from .._logs.table.channels import locate
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import save_model
 from .logs import as_time, choose_period, choose_rows, given_options, name_files, report_notes

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._logs.names import find_column
-from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
+from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import time_to_limit
 from .._report.page import Outlook
 from . import output

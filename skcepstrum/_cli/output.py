@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._monitor.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
+from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
 from .._utils.files import atomic_path, check_writable, is_stream
 from .._utils.optional import require
 from .logs import READING_OPTIONS

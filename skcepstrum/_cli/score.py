@@ -11,8 +11,8 @@ from .._logs.joining import ConflictError, join
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin
 from .._logs.source import Source
-from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
+from .._monitor.results.assessment import Assessment
 from .._persistence.files import load_model
 from .._report.page import check_libraries, write_report
 from .._report.wording import LEAST_COVERAGE, count

@@ -13,8 +13,8 @@ import pandas as pd
 from sklearn.base import is_classifier
 from sklearn.utils.validation import check_is_fitted
 
-from .._logs.channels import as_tables, locate
 from .._logs.clock import PERIOD_TOLERANCE
+from .._logs.table.channels import as_tables, locate
 from .._logs.windows import LabelledWindows
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats

@@ -12,8 +12,8 @@ from .._utils.arrays import Array, Floats
 from .._utils.validation import as_real_array, check_choice, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
-from .channels import Channels, as_table, as_tables, channel_values, locate
 from .clock import GAP_STEP, MIN_STEPS, PERIOD_TOLERANCE, Clock
+from .table.channels import Channels, as_table, as_tables, channel_values, locate
 
 
 class LabelledWindows(NamedTuple):

@@ -9,17 +9,17 @@ import pandas as pd
 from scipy import sparse
 
 from .._features.families import KINDS
-from .._logs.channels import as_table
 from .._logs.clock import doubt_ends
+from .._logs.table.channels import as_table
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_choice
+from .detection.interface import Scorer, Verdicts, membership
 from .diagnosis.profile import Profile
-from .intake import Intake, IntakeState, Samples
+from .intake.intake import Intake, IntakeState, Samples
 from .rounding import doubt_rounding
-from .scorer import Scorer, Verdicts, membership
 
 
 @saved("engine state")

@@ -11,19 +11,19 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
 from .._features.families import reads_residuals
-from .._logs.channels import as_tables
+from .._logs.table.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.memory import release_freed_memory
 from .._utils.validation import check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
 from . import row_training
-from .assessment import Assessment, assess
+from .detection.interface import Plan
 from .diagnosis.profile import learn_profile
 from .engine import Engine
-from .scorer import Plan
+from .intake.survey import healthy_records, survey
+from .results.assessment import Assessment, assess
 from .stream import MonitorStream
-from .survey import healthy_records, survey
 from .window_scorer import WindowScorer
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.

@@ -8,7 +8,7 @@ from .._logs.names import quote
 from .._utils.arrays import Array, Floats
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning
-from .scorer import Record
+from .intake.layout import Record
 
 _SAMPLED = 4096  # rows
 _LEAST_VALUES = 32  # so many are not all round by chance

@@ -17,12 +17,12 @@ from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS
 from .cascade import CascadeState, votes
-from .lattice import Lattice
+from .detection.interface import Term, Verdicts
+from .intake.lattice import Lattice
+from .intake.layout import Record, chunks
 from .residual_rows import ResidualModel, ResidualState, remove_wander
 from .scales import Recent, Scale, known
-from .scorer import Record, Term, Verdicts
 from .window_training import MIN_WINDOWS, too_few_windows
-from .windowing import chunks
 
 # The fitted tails are log-normal, and ideal errors have lighter ones. Up to the first rate, they
 # give this share of the alarms that are predicted, as measured on stationary simulations.

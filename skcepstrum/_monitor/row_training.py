@@ -18,12 +18,13 @@ from .._utils.progress import Progress
 from .._utils.warnings import warn
 from ..exceptions import CalibrationWarning, DataQualityWarning, SkcepstrumWarning
 from . import residual_training as residuals
+from .detection.interface import Plan, membership
+from .intake.layout import Record
 from .residual_rows import ResidualModel, remove_wander
 from .row_scorer import RowScorer
 from .runs import Run, cut_runs, set_aside_faults, stretch_lengths, tiles
 from .scale_training import fit_scales
 from .scales import Length
-from .scorer import Plan, Record, membership
 from .window_training import MIN_WINDOWS, default_window_size, too_few_windows
 
 SUMMARY_WINDOWS = (4, 16, 64)

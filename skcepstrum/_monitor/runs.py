@@ -9,9 +9,8 @@ from .._numerics.reference.imputation import interpolate
 from .._numerics.reference.screening import screen
 from .._numerics.series.folds import N_FOLDS
 from .._utils.arrays import Array, Floats
-from .lattice import Lattice
-from .scorer import Record
-from .windowing import flag_runs
+from .intake.lattice import Lattice
+from .intake.layout import Record, flag_runs
 
 _STRETCH = 2048  # the least rows that stay together when a long log is sampled
 # A period that was chosen as healthy may hide a fault or two. What comes back more often is a part

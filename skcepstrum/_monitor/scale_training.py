@@ -12,11 +12,11 @@ from .._numerics.scoring.fingerprint import Fingerprint, Sample
 from .._numerics.series.folds import N_FOLDS
 from .._utils.arrays import Array, Floats
 from .cascade import CascadeState, is_gross, is_short, without_gross
+from .detection.interface import Term
 from .residual_rows import ResidualModel
 from .residual_training import HeldOut
 from .runs import recurs
 from .scales import Length, Recent, Scale, known
-from .scorer import Term
 
 # A scale's score is 1 where healthy windows exceed it at this rate: the default rate, shared among
 # about four scales. Equal rates give no window length an advantage.

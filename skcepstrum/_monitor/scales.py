@@ -18,8 +18,8 @@ from .._numerics.scoring.fingerprint import Fingerprint
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CACHE_CELLS, slices
+from .detection.interface import Term
 from .residual_rows import ResidualModel, Trace
-from .scorer import Term
 
 _CEPSTRAL_ROWS, _N_COEFFICIENTS = 32, 2
 # Added to the variance of a window's whitened errors before the logarithm, so that a quiet moment

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._logs.channels import as_table, n_axes
+from .._logs.table.channels import as_table, n_axes
 from .._persistence.versioning import VersionedMixin, saved
 from .engine import Engine
 

@@ -13,8 +13,9 @@ from .._estimators.transformer import MIMOCepstrumTransformer
 from .._persistence.versioning import saved
 from .._utils.arrays import Floats
 from . import window_training as training
+from .detection.interface import Plan, Term, Verdicts
+from .intake.layout import Record
 from .runs import cut_runs, stretch_lengths
-from .scorer import Plan, Record, Term, Verdicts
 from .windowing import NO_WINDOW, Windower
 
 

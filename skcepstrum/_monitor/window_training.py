@@ -13,8 +13,8 @@ from .._estimators.transformer import MIMOCepstrumTransformer
 from .._numerics.reference.imputation import fill_missing
 from .._utils.arrays import Array, Floats
 from ..exceptions import SkcepstrumWarning
-from .scorer import Record
-from .windowing import MAX_MISSING, Windower
+from .intake.layout import MAX_MISSING, Record
+from .windowing import Windower
 
 MIN_WINDOWS = 8
 _SHORTEST_DEFAULT, _LONGEST_DEFAULT = 32, 256

@@ -7,7 +7,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any, SupportsIndex, TypeVar
 
-from . import format1
 from .records import (
     FormatError,
     State,
@@ -20,12 +19,14 @@ from .records import (
     tag_of,
 )
 
-__all__ = ["FORMAT_VERSION", "FormatError", "VersionedMixin", "saved"]
+__all__ = ["FORMAT_VERSION", "MIGRATIONS", "FormatError", "VersionedMixin", "saved"]
 
 FORMAT_VERSION = 2
 """Raise this when saved state changes meaning, and add the migrations from the last one."""
 
-_MIGRATIONS = {1: format1.MIGRATIONS}  # for each older format, by tag, the step to the next
+MIGRATIONS: dict[int, dict[str, Callable[[State], State]]] = {}
+"""For each older format, by tag, the step to the next. `_legacy` enters them."""
+
 _VERSION_KEY = "_format_version"
 
 _Class = TypeVar("_Class", bound=type)
@@ -105,7 +106,7 @@ def _migrate(cls: type, state: State, version: object) -> State:
         )
     tag = next(filter(None, map(tag_of, cls.__mro__)), "")
     for older in range(version, FORMAT_VERSION):
-        if migration := _MIGRATIONS[older].get(tag):
+        if migration := MIGRATIONS.get(older, {}).get(tag):
             state = migration(state)
     return state
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._numerics.scoring.trend import FEWEST_POINTS
-from .._numerics.scoring.trend_crossing import Crossing, Status, find_crossing
 from .._utils.arrays import Floats
 from .._utils.validation import LARGEST, check_choice
 from .axis import TimeAxis
+from .trend.crossing import Crossing, Status, find_crossing
+from .trend.fit import FEWEST_POINTS
 
 
 @dataclass(frozen=True, eq=False)

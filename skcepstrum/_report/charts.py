@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._monitor.assessment import Assessment
+from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import Forecast
 from ..plot._time import SHADES, mark_dates, positions, shade, stretches
 from .binning import bin_series

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._monitor.assessment import Assessment
+from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import Forecast
 from .._utils.files import atomic_path
 from .._utils.optional import require

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._logs.names import quote_some
-from .._monitor.assessment import Assessment
+from .._monitor.results.assessment import Assessment
 
 LEAST_COVERAGE = 0.5
 """The share of running rows that must have a verdict for a log to be clean."""

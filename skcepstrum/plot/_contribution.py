@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._estimators.explanation import explain_windows
 from .._features.families import KINDS
-from .._monitor.assessment import Assessment
 from .._monitor.monitor import CepstralMonitor
+from .._monitor.results.assessment import Assessment
 from ._axes import axes_or_new, literal
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._logs.channels import as_tables
+from .._logs.table.channels import as_tables
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Floats
 from ._axes import axes_or_new, literal

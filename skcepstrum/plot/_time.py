@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._monitor.windowing import flag_runs
+from .._monitor.intake.layout import flag_runs
 from .._utils.arrays import Floats
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skcepstrum._logs.channels import as_table, as_tables
+from skcepstrum._logs.table.channels import as_table, as_tables
 
 
 @pytest.fixture(params=["polars", "arrow", "arrow-backed"])

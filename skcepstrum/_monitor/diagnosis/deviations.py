@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._numerics.diagnosis.simulation import Simulator
 from ..._numerics.reference.steady import TIME_CONSTANTS
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
-from ..windowing import flag_runs
+from ..intake.layout import flag_runs
 from .findings import Finding
+from .models.simulation import Simulator
 from .plant import Plant, filled
 from .profile import Profile
 from .sizes import Correction, is_blurred_jump

@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 
 from ..._utils.arrays import Array, Floats
 from ..engine import Engine
-from ..events import DEAD_SENSOR, UNSEEN_STATE, Event
-from ..intake import Samples, Status
+from ..intake.intake import Samples, Status
+from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
 from . import sentences
 from .deviations import find_deviations
 from .findings import STUCK, examine, renamed

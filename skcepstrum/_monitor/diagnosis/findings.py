@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.diagnosis import isolation
-from ..._numerics.diagnosis.isolation import Evidence, Fault
-from ..._numerics.diagnosis.signature import local_taps
 from ..._utils.arrays import Floats
-from ..events import MAX_LEADERS, Event
+from ..results.events import MAX_LEADERS, Event
 from . import readings
+from .models import isolation
+from .models.isolation import Evidence, Fault
+from .models.signature import local_taps
 from .plant import Plant, filled
 from .profile import Profile
 from .timeline import Timeline

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import iqr
 
-from ..._numerics.diagnosis.isolation import OFFSET, SPECTRUM
 from ..._utils.arrays import Floats
 from .findings import STUCK, Finding
+from .models.isolation import OFFSET, SPECTRUM
 from .plant import Plant, filled
 from .profile import Profile
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics.diagnosis.simulation import Simulator
 from ..._numerics.reference.imputation import interpolate
 from ..._numerics.reference.linear import LinearFilter
 from ..._numerics.reference.scheduled import ScheduledReference
 from ..._numerics.reference.steady import SteadyModel
 from ..._utils.arrays import Floats
+from ..detection.interface import Scorer
 from ..row_scorer import RowScorer
-from ..scorer import Scorer
+from .models.simulation import Simulator
 
 
 def reference_of(scorer: Scorer) -> LinearFilter | None:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics.diagnosis.cover import Cover
-from ..._numerics.diagnosis.feedback import feedback, links
-from ..._numerics.diagnosis.simulation import Simulator
 from ..._numerics.reference.scheduled import channel_scales
 from ..._numerics.reference.statistics import channel_cepstra
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..detection.interface import Scorer
+from ..intake.layout import Record
 from ..runs import cut_runs
-from ..scorer import Record, Scorer
+from .models.cover import Cover
+from .models.feedback import feedback, links
+from .models.simulation import Simulator
 from .plant import Plant, filled, reference_of, steady_of
 
 saved("cover")(Cover)

@@ -6,9 +6,9 @@ tell the two apart.
 
 import numpy as np
 
-from ..._numerics.diagnosis import isolation
-from ..._numerics.diagnosis.isolation import Fault
 from ..._utils.arrays import Floats
+from .models import isolation
+from .models.isolation import Fault
 from .plant import Plant
 from .profile import TILE, Profile
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._logs.clock import Clock
-from ..._numerics.diagnosis import isolation
 from .findings import STUCK
 from .holding import Hold
+from .models import isolation
 from .sizes import DRIFT, JUMP, SPIKE, Change
 
 UNFAMILIAR = (

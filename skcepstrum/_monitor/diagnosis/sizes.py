@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import detrend
 
-from ..._numerics.diagnosis import isolation
-from ..._numerics.diagnosis.response import fit_response, read_cepstrum
-from ..._numerics.diagnosis.signature import local_taps
 from ..._utils.arrays import Floats
 from .findings import STUCK, Finding
+from .models import isolation
+from .models.response import fit_response, read_cepstrum
+from .models.signature import local_taps
 from .plant import Plant, filled
 from .timeline import Timeline
 

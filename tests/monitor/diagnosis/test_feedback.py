@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from skcepstrum._numerics.diagnosis.feedback import feedback
+from skcepstrum._monitor.diagnosis.models.feedback import feedback
 
 
 def loop(delay, gain):

@@ -1,0 +1,23 @@
+"""Format 1 names each class by its module. Stand-ins answer for the modules that have gone."""
+
+import sys
+from functools import partial
+from types import ModuleType
+
+from ..._persistence.records import class_of
+
+# For each module that no longer exists, the tags of the classes that it held.
+_MOVED = {"skcepstrum._numerics.subspace": {"IdentifiedModel": "identified model"}}
+
+
+def register_moved_modules() -> None:
+    """Let pickle and skops import each old module, and find its classes."""
+    for path, tags in _MOVED.items():
+        module = sys.modules[path] = ModuleType(path)
+        vars(module)["__getattr__"] = partial(_find_class, tags)
+
+
+def _find_class(tags: dict[str, str], name: str) -> type:
+    if name not in tags:
+        raise AttributeError(name)
+    return class_of(tags[name])

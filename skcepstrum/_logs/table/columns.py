@@ -1,0 +1,252 @@
+"""Choosing a log's columns, and reading numbers, text states and the running flag from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import warn
+from ...exceptions import DataQualityWarning
+from ..names import quote, tidy
+from .channels import ALL_ROWS, BAD, Channels, channel_values, locate
+from .codes import find_codes
+
+UNSEEN = -np.inf
+"""Stands for a text state that the training log did not have."""
+
+MAX_STATES = 12
+"""A text column with more different values than this is free text."""
+
+_ON = {"running", "run", "on", "true", "yes", "started", "active", "online", "open", "1", "1.0"}
+_OFF = {"stopped", "stop", "off", "false", "no", "idle", "inactive", "offline", "closed", "0"}
+_OFF |= {"0.0", "standby", "shutdown", "down", "not running", "tripped", "starting", "stopping"}
+
+
+@saved("running flag")
+@dataclass(frozen=True)
+class RunningFlag:
+    """The column that says when the plant runs: a number above zero, or a state in ``on``."""
+
+    column: Channels
+    on: list[str]
+    off: list[str]
+
+    @classmethod
+    def choose(
+        cls, tables: Sequence[pd.DataFrame], position: int, notes: list[str]
+    ) -> "RunningFlag":
+        """Learn the states; if no usual word for running is among them, the commonest means it."""
+        column = Channels.at(tables[0], [], [position])
+        cells = _cells(tables, column)
+        if not _is_text(cells):
+            return cls(column, [], [])
+        states = _count_states(cells, ())
+        on = [state for state in states if state.casefold() in _ON]
+        if not on:
+            on = [state for state in states if state.casefold() not in _OFF][:1]
+            notes.append(f"Took {quote(on)}, the commonest state of {cells.name!r}, for running.")
+        return cls(column, _fold(on), _fold([state for state in states if state not in on]))
+
+    def read(self, table: pd.DataFrame, codes: Sequence[float | str]) -> Floats:
+        """Return 1 for running, 0 for stopped, and NaN where the log does not say."""
+        (position,) = self.column.find(table)
+        cells = table.iloc[:, position] if self.on or self.off else None
+        if cells is None or cells.dtype.kind in "biuf":
+            values = channel_values(table, ALL_ROWS, [position], codes)[:, 0]
+            return np.where(np.isfinite(values), values > 0, np.nan)
+        meanings = dict.fromkeys([*_OFF, *self.off], 0) | dict.fromkeys([*_ON, *self.on], 1)
+        values = _decode(cells, meanings, codes, "counts as not running")
+        return np.where(values == BAD, np.nan, np.maximum(values, 0))
+
+
+@saved("columns")
+@dataclass(frozen=True)
+class Columns:
+    """The columns that are read, and how they become channels.
+
+    A text input with two states is one channel, 0 or 1. One with more has such a channel for each
+    state but the commonest, since states have no order.
+    """
+
+    channels: Channels
+    states: dict[str, list[str]] = field(default_factory=dict)  # by column, the commonest first
+    codes: list[float | str] = field(default_factory=list)
+    running: RunningFlag | None = None
+
+    @classmethod
+    def choose(
+        cls,
+        tables: Sequence[pd.DataFrame],
+        inputs: Any,
+        outputs: Any,
+        running: Any,
+        codes: list[float | str],
+        notes: list[str],
+    ) -> "Columns":
+        """Settle the columns from the training logs; with no ``outputs``, all usable others are."""
+        table = tables[0]
+        first, flags = locate(table, inputs), [] if running is None else locate(table, [running])
+        if outputs is None:
+            taken = {*first, *flags}
+            others = [position for position in range(table.shape[1]) if position not in taken]
+            others = _usable(tables, others, codes, notes)
+        else:
+            others = [position for position in locate(table, outputs) if position not in flags]
+        channels, states = Channels.at(table, first, others), {}
+        for position in first:
+            cells = _cells(tables, Channels.at(table, [], [position]))
+            if _is_text(cells, codes):
+                states[str(cells.name)] = found = _count_states(cells, codes)
+                if len(found) > MAX_STATES:
+                    raise ValueError(
+                        f"The input {cells.name!r} holds {len(found):,} different texts, and a "
+                        f"column of states may have {MAX_STATES}. Leave it out, or merge states."
+                    )
+        flag = RunningFlag.choose(tables, flags[0], notes) if flags else None
+        return cls(channels, states, codes, flag)
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each channel, such as ``mode=Manual`` for one of several states."""
+        names = []
+        for name in self.channels.names:
+            states = self.states.get(name, [])
+            names += [f"{name}={state}" for state in states[1:]] if len(states) > 2 else [name]
+        return names
+
+    @property
+    def sources(self) -> list[int]:
+        """For each channel, the number of the column that it comes from."""
+        widths = [max(len(self.states.get(name, [])) - 1, 1) for name in self.channels.names]
+        return np.repeat(np.arange(len(widths)), widths).tolist()
+
+    @property
+    def n_inputs(self) -> int:
+        """The number of channels that are inputs."""
+        return sum(source < self.channels.n_inputs for source in self.sources)
+
+    def read(self, table: pd.DataFrame) -> Floats:
+        """Return ``(n_rows, n_channels)``, with NaN for an empty cell, `BAD` and `UNSEEN`."""
+        positions = self.channels.find(table)
+        if not self.states:
+            return channel_values(table, ALL_ROWS, positions, self.codes)
+        names, sources = self.channels.names, np.array(self.sources)
+        numeric = [number for number, name in enumerate(names) if name not in self.states]
+        values = np.empty((len(table), len(sources)))
+        values[:, np.searchsorted(sources, numeric)] = channel_values(
+            table, ALL_ROWS, [positions[number] for number in numeric], self.codes
+        )
+        for name, states in self.states.items():
+            number = names.index(name)
+            numbers = {state: rank for rank, state in enumerate(_fold(states))}
+            cells = table.iloc[:, positions[number]]
+            found = _decode(cells, numbers, self.codes, "gets no verdict")[:, None]
+            indicators = found == np.arange(1, max(len(states), 2))
+            values[:, sources == number] = np.where(np.isfinite(found), indicators, found)
+        return values
+
+
+def _usable(
+    tables: Sequence[pd.DataFrame], positions: list[int], codes: list[float | str], notes: list[str]
+) -> list[int]:
+    """Keep the columns that can be outputs, and name the others in one note."""
+    table, kept = tables[0], []
+    reasons: dict[str, list[str]] = {}
+    times = _as_numbers(table.index)
+    for position in positions:
+        column = table.iloc[:, position]
+        if _is_blank(column, codes) and _is_blank(
+            _cells(tables, Channels.at(table, [], [position])), codes
+        ):
+            reason = "empty"
+        elif _is_text(column, codes):
+            reason = "text, which only an input may be"
+        elif _follows_time(column, table.index, times):
+            reason = "a copy of the time"
+        else:
+            kept.append(position)
+            continue
+        reasons.setdefault(reason, []).append(str(column.name))
+    if reasons:
+        listed = "; ".join(f"{quote(names)} ({reason})" for reason, names in reasons.items())
+        notes.append(f"Left out the columns {listed}.")
+    return kept
+
+
+def _is_blank(cells: pd.Series, codes: Sequence[float | str]) -> bool:
+    """Tell whether a column holds nothing but empty cells and codes."""
+    cells = cells.dropna()
+    if len(cells) and cells.dtype.kind in "iuf" and cells.min() == cells.max():
+        codes = [*codes, *find_codes(cells.iloc[:1].to_numpy(dtype=float))]
+    return cells.empty or bool(codes and cells.isin(codes).all())
+
+
+def _is_text(cells: pd.Series, codes: Sequence[float | str] = ()) -> bool:
+    """Tell text from numbers, also from numbers with some markers among them."""
+    if cells.dtype.kind in "biufmM":
+        return False
+    counts = cells.astype(object).value_counts().drop(list(codes), errors="ignore")
+    is_number = pd.to_numeric(counts.index, errors="coerce").notna()
+    return bool(counts[~is_number].sum() > counts.sum() / 2 and is_number.sum() <= MAX_STATES)
+
+
+def _follows_time(column: pd.Series, index: pd.Index, times: Array | None) -> bool:
+    """Tell whether a column is the time or the row number again, in any unit."""
+    if column.dtype.kind in "mM":
+        return index.name is not None or index.dtype.kind in "mMO"  # else it should be the index
+    if column.dtype.kind not in "iuf" or len(column) < 3 or not column.is_monotonic_increasing:
+        return False
+    values = column.to_numpy(dtype=float)
+    if not (np.isfinite(values).all() and values[-1] > values[0]):
+        return False
+    progress = (values - values[0]) / (values[-1] - values[0])
+    clocks = [np.arange(len(values))] + ([] if times is None else [times - times[0]])
+    return any(np.abs(progress * t[-1] - t).max() < t[-1] / len(t) for t in clocks)
+
+
+def _as_numbers(index: pd.Index) -> Array | None:
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex):
+        return index.asi8.astype(float)
+    return index.to_numpy(dtype=float, na_value=np.nan) if index.dtype.kind in "iuf" else None
+
+
+def _cells(tables: Sequence[pd.DataFrame], column: Channels) -> pd.Series:
+    """Return one column of every log, end to end."""
+    parts = [table.iloc[:, column.find(table)[0]] for table in tables]
+    return pd.concat(parts, ignore_index=True).rename(column.names[0])
+
+
+def _count_states(cells: pd.Series, codes: Sequence[float | str]) -> list[str]:
+    """List the states, the commonest first; case and spacing make no new state."""
+    states: dict[str, str] = {}
+    for cell in cells.astype(object).value_counts().index:
+        if cell not in codes and tidy(cell):
+            states.setdefault(tidy(cell).casefold(), tidy(cell))
+    return list(states.values())
+
+
+def _fold(states: Sequence[str]) -> list[str]:
+    return [state.casefold() for state in states]
+
+
+def _decode(
+    cells: pd.Series, numbers: dict[str, int], codes: Sequence[float | str], effect: str
+) -> Floats:
+    """Return each cell's number, and warn of states that have none."""
+    which, states = pd.factorize(cells.to_numpy(dtype=object))
+    known = {"": np.nan, **numbers}
+    values = [
+        BAD if state in codes else known.get(tidy(state).casefold(), UNSEEN) for state in states
+    ]
+    if UNSEEN in values:
+        unseen = states[np.equal(values, UNSEEN)][:MAX_STATES]
+        warn(
+            f"Column {cells.name!r} holds {quote(unseen)}, which the training log did not; such a "
+            f"row {effect}. Fit on a log that has it, or list it in missing_values.",
+            DataQualityWarning,
+        )
+    return np.array([*values, np.nan])[which]

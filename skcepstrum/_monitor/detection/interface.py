@@ -1,0 +1,100 @@
+"""What the monitor asks of a scoring core, which knows no tables, names or clocks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..._estimators.detector import CepstralDistanceDetector
+from ..._estimators.transformer import MIMOCepstrumTransformer
+from ..._utils.arrays import Array, Floats
+from ..intake.layout import Record
+
+
+class Plan(NamedTuple):
+    """What a monitor was asked for. No ``window_size`` means several lengths."""
+
+    names: Sequence[str]
+    window_size: int | None
+    step: int | None
+    max_gap: int
+    max_drift: float
+    verbose: bool
+
+
+class Term(NamedTuple):
+    """What one additive part of the score is about."""
+
+    channel: int | None  # None for the plant as a whole
+    kind: str
+    family: str
+
+
+class Verdicts(NamedTuple):
+    """The result for each row; NaN where there is no verdict."""
+
+    scores: Floats  # (n_rows,), negative, and higher is more normal
+    contributions: Floats | None  # (n_rows, n_groups), adding up to minus the score
+
+
+class Scorer(Protocol):
+    """A fitted model that scores rows from those before them, however they are cut into calls."""
+
+    transformer: MIMOCepstrumTransformer
+    detector: CepstralDistanceDetector
+
+    @property
+    def window_size(self) -> int:
+        """The rows for which a change stays in view, which sets the least length of an event."""
+
+    @property
+    def step(self) -> int:
+        """The rows between fresh verdicts."""
+
+    @property
+    def is_multiscale(self) -> bool:
+        """Whether there are short windows, which let go of a fault as soon as it ends."""
+
+    @property
+    def offset(self) -> float:
+        """The score under which a row is flagged."""
+
+    @property
+    def drift(self) -> float:
+        """How much further out than expected later healthy data lay; 1 for no drift."""
+
+    @property
+    def terms(self) -> Sequence[Term]:
+        """The parts of the score."""
+
+    @property
+    def baseline(self) -> Floats:
+        """The mean of each term on healthy data."""
+
+    def start(self) -> Any:
+        """Return the state before the first row, which can be saved."""
+
+    def feed(
+        self, state: Any, values: Floats, steps: Floats, groups: sparse.csr_array | None = None
+    ) -> Verdicts:
+        """Score one or more rows, as in `Record`, and update ``state`` in place.
+
+        ``groups`` ``(n_terms, n_groups)`` asks for contributions, and sums the terms into them.
+        A caller asks for the same groups in every call with one state.
+        """
+
+    def features(self, records: Sequence[Record], names: Sequence[str], minimum: int) -> Floats:
+        """Return the transformer's features of at least ``minimum`` windows."""
+
+    def recalibrate(
+        self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
+    ) -> None:
+        """Move `offset` to suit later healthy records, a new false-alarm rate, or both."""
+
+
+def membership(group_of_item: Array, n_groups: int) -> sparse.csr_array:
+    """Return the ``(n_items, n_groups)`` matrix that sums items into their groups."""
+    n_items = len(group_of_item)
+    entries = np.ones(n_items), (np.arange(n_items), group_of_item)
+    return sparse.csr_array(entries, shape=(n_items, n_groups))

@@ -1,0 +1,95 @@
+"""Finding the inputs that a controller moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+from scipy.signal import detrend
+
+from ...._utils.arrays import Array, Floats
+
+_MAX_LAGS, _MAX_REGRESSORS = 8, 600
+_LINK_LAGS = 3
+_LEVEL = 1e-4
+# The outputs also help a little to predict an input that is only measured with noise.
+_LEAST_SHARE = 0.03
+# The other signs are heuristics, tuned on simulated loops. They choose words, and no alarms.
+_LEAST_ROWS, _MEMORIES = 500, 20
+_BOUNDED = 1.4  # the variogram over the variance: 2 once memory is lost, and under 1 for a walk
+_FOLLOWS = 0.7
+_TAKES_BACK = 0.15  # minus the correlation of neighbours; a free input is seldom rougher than noise
+
+
+def feedback(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """Tell which inputs react to the outputs, in standardized runs ``(n_channels, n)``.
+
+    Granger's test misses a controller that acts within the sample, so two signs of one are added.
+    """
+    return _granger(runs, n_inputs) | _settles_at_once(runs, n_inputs) | _holds(runs, n_inputs)
+
+
+def links(runs: Sequence[Floats], n_inputs: int) -> Floats:
+    """Return ``(n_inputs, n_outputs)``: how strongly their changes correlate, a few lags apart.
+
+    Unlike a model's coefficients, this is well determined when a controller moves inputs together.
+    """
+    changes = np.hstack([np.diff(x) for x in runs])
+    changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-300
+    u, y = changes[:n_inputs], changes[n_inputs:]
+    lags = range(-_LINK_LAGS, _LINK_LAGS + 1)
+    return np.max([np.abs(np.roll(u, lag, axis=1) @ y.T) for lag in lags], axis=0)
+
+
+def _settles_at_once(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """In a fast loop, an input and an output both take back a part of each sample's move."""
+    x = np.hstack(runs)
+    correlations = np.mean(x[:, 1:] * x[:, :-1], axis=1)
+    takes_back = correlations < -max(_TAKES_BACK, 4 / np.sqrt(x.shape[1]))
+    return takes_back[:n_inputs] & takes_back[n_inputs:].any()
+
+
+def _holds(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """Under integral action, the running sum of an output is bounded, and an input follows it."""
+    x, found = max(runs, key=lambda run: run.shape[1]), np.zeros(n_inputs, dtype=bool)
+    if not n_inputs or x.shape[1] < _LEAST_ROWS:
+        return found
+    u, lag = detrend(x[:n_inputs, 1:]), x.shape[1] // _MEMORIES
+    for y in x[n_inputs:]:
+        total = detrend(np.cumsum(y[1:]))
+        if np.var(total[lag:] - total[:-lag]) <= _BOUNDED * total.var():
+            continue
+        # Partial correlations, without the controller's proportional and derivative parts.
+        basis, _ = np.linalg.qr(detrend([y[1:], y[:-1]]).T)
+        rest = np.vstack([u, total])
+        rest -= rest @ basis @ basis.T
+        rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-9
+        correlations = np.abs(rest[:-1] @ rest[-1])
+        found[correlations.argmax()] |= correlations.max() > _FOLLOWS
+    return found
+
+
+def _granger(runs: Sequence[Floats], n_inputs: int) -> Array:
+    """Test whether past outputs predict each input, beyond what past inputs do (Granger, 1969)."""
+    n_channels = len(runs[0])
+    n_lags = int(np.clip(_MAX_REGRESSORS // n_channels, 1, _MAX_LAGS))
+    size = n_channels * (n_lags + 1) + 1
+    moments = np.zeros((size, size))
+    for x in runs:
+        if (n := x.shape[1] - n_lags) > 0:
+            lagged = np.vstack(
+                [*(x[:, n_lags - k :][:, :n] for k in range(n_lags + 1)), np.ones(n)]
+            )
+            moments += lagged @ lagged.T
+    n_rows, past = moments[-1, -1], np.arange(n_channels, size)
+    if not n_inputs or n_rows < 2 * size:
+        return np.zeros(n_inputs, dtype=bool)
+
+    def unexplained(terms: Array) -> Floats:
+        own, cross = moments[np.ix_(terms, terms)], moments[terms, :n_inputs]
+        weights = np.linalg.solve(own + 1e-9 * n_rows * np.eye(len(terms)), cross)
+        return np.diag(moments)[:n_inputs] - np.sum(weights * cross, axis=0) + 1e-6 * n_rows
+
+    n_added, n_left = n_lags * (n_channels - n_inputs), n_rows - len(past)
+    gain = unexplained(past[past % n_channels < n_inputs]) / unexplained(past) - 1
+    by_chance = stats.f.isf(_LEVEL, n_added, n_left) * n_added / n_left
+    return gain > by_chance + _LEAST_SHARE

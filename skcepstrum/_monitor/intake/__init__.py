@@ -1,0 +1,1 @@
+"""From a table to unbroken runs of evenly spaced samples."""

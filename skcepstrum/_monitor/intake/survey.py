@@ -1,0 +1,207 @@
+"""Learning from healthy logs how to read a log, and what in them is not healthy running."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._logs.clock import Clock, doubt_ends
+from ..._logs.grid import Grid, infer_period, is_uneven
+from ..._logs.table.channels import BAD
+from ..._logs.table.codes import as_codes, find_codes
+from ..._logs.table.columns import Columns
+from ..._utils.arrays import Floats
+from ..rounding import harmful_rounding
+from . import stops
+from .intake import Intake, IntakeState, Samples, Status
+from .layout import Record, flag_runs
+
+_NAMED = 5  # stretches in one note
+
+
+class Survey(NamedTuple):
+    """How to read logs, the healthy records in these, and what was assumed or left out."""
+
+    intake: Intake
+    records: list[Record]
+    notes: list[str]
+
+
+def survey(
+    tables: Sequence[pd.DataFrame],
+    *,
+    inputs: Any,
+    outputs: Any,
+    period: Any,
+    running: Any,
+    skip: Any,
+    missing_values: Any,
+    max_gap: int,
+) -> Survey:
+    """Settle the intake from the monitor's parameters and its training logs."""
+    longest = max(tables, key=len).index
+    if len(longest) < 2:
+        raise ValueError(f"The log has {len(longest)} rows, too few to learn from; pass hundreds.")
+    notes: list[str] = []
+    columns = Columns.choose(tables, inputs, outputs, running, as_codes(missing_values), notes)
+    clock = Clock.of(longest)
+    logs = [(clock.times(table.index), columns.read(table)) for table in tables]
+    columns = _add_codes(columns, tables, [values for _, values in logs], notes)
+
+    grid = None
+    if period is not None or is_uneven(clock, logs):
+        span = infer_period(logs) if period is None else _as_period(period, clock)
+        clock, grid = Clock(span, clock.stamped), Grid.learn(logs, span, max_gap)
+        if period is None:
+            notes.append(
+                f"The log is uneven, so each tag's last value is held on a grid of "
+                f"{clock.describe()}. Set period= to choose another."
+            )
+    del logs
+    intake = Intake(columns, clock, grid, _as_spans(skip, longest, clock))
+    samples = _take(intake, tables, notes)
+    intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
+    records = _settled(intake, samples)
+    return Survey(replace(intake, harmful_rounding=harmful_rounding(records)), records, notes)
+
+
+def healthy_records(
+    intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]
+) -> list[Record]:
+    """Return the records of later healthy logs, less their stops and codes."""
+    columns = _add_codes(intake.columns, tables, [intake.columns.read(t) for t in tables], notes)
+    return _settled(intake, _take(replace(intake, columns=columns), tables, notes))
+
+
+def _take(intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]) -> list[Samples]:
+    """Return the logs' samples, with the stops and frozen sensors that were found left out."""
+    logs = [intake.take(IntakeState(), table, training=True) for table in tables]
+    for table in tables:
+        doubt_ends(table.index)
+    if sum(map(len, tables)) and all(log.status.all() for log in logs):
+        raise ValueError("No row is left to learn from: check running and skip against the log.")
+
+    def name(stretches: list[stops.Stretch]) -> str:
+        return _some([_name(tables, n, *logs[n].rows(a, b - 1)) for n, a, b in stretches])
+
+    found = stops.find_stretches(logs, intake.columns.n_inputs)
+    for channel, stretches in found.frozen.items():
+        for number, start, stop in stretches:
+            logs[number].values[start:stop, channel] = np.nan
+        notes.append(
+            f"Took {intake.columns.names[channel]!r} for missing where it alone is frozen, far "
+            f"from its usual values: {name(stretches)}."
+        )
+    if found.excursions:
+        notes.append(
+            f"Learnt as normal operation, though far from all the rest: {name(found.excursions)}. "
+            "If it was not, it can blind the model: leave it out with skip=."
+        )
+    if intake.columns.running is not None:  # the log itself says when the plant stops
+        return logs
+    for number, start, stop in found.stops:
+        logs[number].status[start:stop] = Status.STOPPED
+    if found.stops:
+        notes.append(
+            f"Left out what seems a shut-down: {name(found.stops)}. A later one will raise an "
+            "alarm, unless running= names a column that says when the plant runs."
+        )
+    if found.recurring:
+        notes.append(
+            f"The plant seems to rest {len(found.recurring)} times, which was learnt as normal "
+            f"operation: {name(found.recurring)}. If these are shut-downs, they make the model "
+            "less sensitive: leave them out with running= or skip=."
+        )
+    return logs
+
+
+def _settled(intake: Intake, logs: list[Samples]) -> list[Record]:
+    for samples in logs:
+        intake.settle(IntakeState(), samples)
+    return [samples.watched() for samples in logs]
+
+
+def _add_codes(
+    columns: Columns, tables: Sequence[pd.DataFrame], logs: list[Floats], notes: list[str]
+) -> Columns:
+    """Add the missing-value codes that the logs show, marking them in ``logs`` too."""
+    codes = list(columns.codes)
+    for channel, name in enumerate(columns.names):
+        for code in find_codes(np.concatenate([values[:, channel] for values in logs])):
+            spans = []
+            for number, values in enumerate(logs):
+                coded = values[:, channel] == code
+                values[coded, channel] = BAD
+                spans += [
+                    _name(tables, number, a, b - 1) for a, b in flag_runs(coded)[: _NAMED + 1]
+                ]
+            notes.append(f"Took {code:g} in {name!r} for a missing value: {_some(spans)}.")
+            codes.append(code)
+    return replace(columns, codes=list(dict.fromkeys(codes)))
+
+
+def _name(tables: Sequence[pd.DataFrame], number: int, first: int, last: int) -> str:
+    index = tables[number].index
+    span = f"{index[first]} to {index[last]}" if last > first else f"{index[first]}"
+    return span if len(tables) == 1 else f"{span} of log {number + 1}"
+
+
+def _some(spans: list[str]) -> str:
+    return ", ".join(spans[:_NAMED]) + (" and more" if len(spans) > _NAMED else "")
+
+
+def _as_period(period: Any, clock: Clock) -> float:
+    """Return the period in the clock's units. With timestamps, a bare number is seconds."""
+    try:
+        if isinstance(period, np.timedelta64):
+            raise TypeError("no bare number")
+        span = float(period) * (1e9 if clock.stamped else 1)
+    except (TypeError, ValueError):
+        try:
+            text = f"1{period}" if isinstance(period, str) and period.isalpha() else period
+            span = pd.Timedelta(text).value if clock.stamped else np.nan
+        except (TypeError, ValueError, OverflowError):
+            span = np.nan
+    if not (1 if clock.stamped else 0) < span < 2**62:
+        example = "a time such as '30s'" if clock.stamped else "a number, as the log's index is"
+        raise ValueError(f"period must be positive, and {example}; got {period!r}.")
+    return float(round(span) if clock.stamped else span)
+
+
+def _as_spans(skip: Any, index: pd.Index, clock: Clock) -> list[tuple[float, float]]:
+    """Return the periods to skip in the clock's units."""
+    try:
+        if any(isinstance(pair, str) for pair in skip):
+            raise TypeError("a text is no pair")
+        spans = [
+            (_as_time(start, index, clock, end=False), _as_time(end, index, clock, end=True))
+            for start, end in skip
+        ]
+        if any(not start <= end for start, end in spans):
+            raise ValueError("an end is before its start")
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "skip must be a list of (start, end) pairs on the log's index, such as "
+            f"[({str(index[0])!r}, {str(index[-1])!r})]; got {skip!r} ({error})."
+        ) from error
+    return spans
+
+
+def _as_time(label: Any, index: pd.Index, clock: Clock, *, end: bool) -> float:
+    """Read a bound as ``loc`` would: None is open, and a text covers all of its last unit."""
+    if label is None:
+        return np.inf if end else -np.inf
+    if not clock.stamped:
+        return float(label)
+    if isinstance(label, int | float):
+        raise TypeError("the index holds times, not numbers")
+    if index.dtype.kind == "m":
+        return pd.Timedelta(label).value
+    time = pd.Timestamp(label)
+    if time.tz is None:
+        time = pd.Period(label).end_time if end and isinstance(label, str) else time
+        zone = pd.DatetimeIndex(index[:1]).tz if index.dtype.kind == "M" else None
+        time = time.tz_localize(zone, ambiguous=not end, nonexistent="shift_forward")
+    return time.value

@@ -1,0 +1,184 @@
+"""Grouping flagged samples into events, and naming what leads each."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.arrays import Array, Floats
+from ..engine import Engine
+from ..intake.intake import Samples, Status
+from ..intake.layout import flag_runs
+
+DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
+
+# These two choose the wording of an event, never whether there is one: a clear majority of the
+# excess is named, in a list short enough to read.
+_LEADING_SHARE = 2 / 3
+MAX_LEADERS = 3
+# A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
+# For Gaussian errors even one such row is about a thousand times as rare as a flag.
+_SEVERE, _SEVERE_ROWS = 2, 8
+
+
+class Event(NamedTuple):
+    """An event, by the numbers of its samples."""
+
+    first: int
+    last: int
+    peak: int
+    channels: list[str]
+    kind: str
+    shares: Floats | None = None  # of its excess over healthy, for each channel and kind
+
+    def led_by(self, channels: list[str], kind: str) -> "Event":
+        """Return a copy that names these channels first."""
+        channels = list(dict.fromkeys([*channels, *self.channels]))[:MAX_LEADERS]
+        return self._replace(channels=channels, kind=kind)
+
+
+class Tally:
+    """What each run of flagged samples has in excess of healthy contributions.
+
+    Each sample has one vote, shared out as its score is, so that a violent moment does not
+    outweigh the rest. Sums over runs take far less memory than the samples' own contributions.
+    """
+
+    def __init__(self, offset: float, baseline: Floats) -> None:
+        self._offset, self._baseline = offset, baseline
+        self._starts = [np.empty(0, dtype=int)]
+        self._sums = [np.empty((0, len(baseline)))]
+
+    def add(self, first: int, scores: Floats, contributions: Floats) -> None:
+        """Count the next samples, from number ``first`` on."""
+        flagged = np.flatnonzero(scores < self._offset)
+        if len(flagged):
+            starts = np.flatnonzero(np.diff(flagged, prepend=-2) > 1)
+            votes = (contributions[flagged] - self._baseline) / -scores[flagged, None]
+            self._starts.append(first + flagged[starts])
+            self._sums.append(np.add.reduceat(votes, starts))
+
+    def shares(self, spans: list[Array]) -> list[Floats]:
+        """Return each group's share of the excess in each span of flagged samples."""
+        starts, sums = np.concatenate(self._starts), np.vstack(self._sums)
+        runs = (slice(*np.searchsorted(starts, [span[0], span[-1] + 1])) for span in spans)
+        excesses = (sums[run].sum(axis=0).clip(min=0) for run in runs)
+        return [excess / (excess.sum() or 1) for excess in excesses]
+
+
+class Rules(NamedTuple):
+    """What makes flagged samples an event."""
+
+    min_rows: int
+    merge_rows: int
+    is_prompt: bool  # whether a flag comes and goes with its cause, as that of a short window does
+
+
+def find_alarms(
+    scores: Floats, offset: float, tally: Tally, groups: pd.Index, rules: Rules
+) -> list[Event]:
+    """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
+    flagged = np.flatnonzero(scores < offset)
+    blind_before = np.cumsum(np.isnan(scores))[flagged]
+    breaks = (np.diff(flagged) > rules.merge_rows + 1) | (np.diff(blind_before) > 0)
+    spans = np.split(flagged, np.flatnonzero(breaks) + 1)
+
+    def is_severe(span: Array) -> bool:
+        return rules.is_prompt and int(np.sum(scores[span] < _SEVERE * offset)) >= _SEVERE_ROWS
+
+    spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
+    if rules.is_prompt:
+        spans = [_trimmed(span, scores[span] < _SEVERE * offset) for span in spans]
+    return [
+        Event(span[0], span[-1], span[scores[span].argmin()], *_cause(shares, groups), shares)
+        for span, shares in zip(spans, tally.shares(spans), strict=True)
+    ]
+
+
+def _trimmed(span: Array, is_severe: Array) -> Array:
+    """Drop the chance flags at either end: mild ones, fewer than the rows that set them apart."""
+    cuts, gaps = np.arange(1, len(span)), np.diff(span) - 1
+    n_severe = np.cumsum(is_severe)
+    leads = (gaps > cuts) & (n_severe[:-1] == 0) & (2 * cuts < len(span))
+    trails = (gaps > len(span) - cuts) & (n_severe[:-1] == n_severe[-1]) & (2 * cuts > len(span))
+    return span[cuts[leads].max(initial=0) : cuts[trails].min(initial=len(span))]
+
+
+def without_dying_sensors(alarms: list[Event], outages: list[Event], engine: Engine) -> list[Event]:
+    """Drop the alarms that are only the held last value of a sensor that turns out to be dead."""
+    held, lingers = engine.patience(at_break=True).max(), engine.scorer.window_size
+    return [
+        alarm
+        for alarm in alarms
+        if not any(
+            alarm.channels[0] in outage.channels
+            and outage.first - held <= alarm.first <= alarm.last <= outage.first + held + lingers
+            for outage in outages
+        )
+    ]
+
+
+def find_outages(samples: Samples, engine: Engine) -> list[Event]:
+    """Return an event for each stretch in which columns had no value that the model knows."""
+    columns = engine.intake.columns
+    watched, unseen = samples.status == Status.WATCHED, samples.status == Status.UNSEEN_STATE
+    breaks = np.append(True, samples.steps[1:] > engine.max_gap + 1)
+    limits, limits_at_break = engine.patience(False), engine.patience(True)
+    found: dict[tuple[int, int, str], dict[str, None]] = {}
+    for channel, source in enumerate(columns.sources):
+        name, missing = columns.channels.names[source], np.isnan(samples.values[:, channel])
+        spans = flag_runs(missing & watched)
+        limit = np.where(breaks[spans[:, 0]], limits_at_break[channel], limits[channel])
+        stretches = {DEAD_SENSOR: spans[spans[:, 1] - spans[:, 0] > limit]}
+        if name in columns.states:
+            stretches[UNSEEN_STATE] = flag_runs(missing & unseen)
+        for kind, spans in stretches.items():
+            for start, stop in spans.tolist():
+                found.setdefault((start, stop - 1, kind), {})[name] = None
+    return [
+        Event(first, last, first, list(names), kind) for (first, last, kind), names in found.items()
+    ]
+
+
+def tabulate(
+    events: list[Event], samples: Samples, scores: Floats, row_scores: pd.Series, offset: float
+) -> pd.DataFrame:
+    """Return a row for each event, in terms of the log's own rows."""
+    index, flagged = row_scores.index, row_scores.to_numpy() < offset
+    spans = [samples.rows(event.first, event.last) for event in events]
+    peaks = [
+        min(samples.rows(e.peak, e.peak)[0], end) for e, (_, end) in zip(events, spans, strict=True)
+    ]
+    counts = [
+        end + 1 - start if event.shares is None else flagged[start : end + 1].sum()
+        for event, (start, end) in zip(events, spans, strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "start": index[[start for start, _ in spans]],
+            "end": index[[end for _, end in spans]],
+            "peak": index[peaks],
+            "peak_score": np.array(
+                [np.nan if e.shares is None else scores[e.peak] for e in events]
+            ),
+            "n_rows": np.array(counts, dtype=int),
+            "channels": pd.Series([event.channels for event in events], dtype=object),
+            "kind": pd.Series([event.kind for event in events], dtype=object),
+        }
+    )
+
+
+def describe_cause(event: pd.Series) -> str:
+    """Put an event's cause in a few words, such as "dynamics of T (also q)"."""
+    first, *others = event["channels"]
+    link = " " if event["kind"] == DEAD_SENSOR else " of "
+    return f"{event['kind']}{link}{first}" + (f" (also {', '.join(others)})" if others else "")
+
+
+def _cause(shares: Floats, groups: pd.Index) -> tuple[list[str], str]:
+    """Name the fewest channels that explain most of an event, and how the first one changed."""
+    excess = pd.Series(shares, groups)
+    totals = excess.groupby(level="channel").sum().sort_values(ascending=False)
+    count = 1 + np.searchsorted(totals.cumsum(), _LEADING_SHARE * totals.sum())
+    channels = totals.index[: min(count, MAX_LEADERS)].tolist()
+    return channels, excess[channels[0]].idxmax()
