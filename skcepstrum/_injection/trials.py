@@ -3,7 +3,6 @@
 Only the models' public methods are used, so the result is what a user would see.
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from .._logs.windows import LabelledWindows
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats
 from .._utils.validation import as_real_array
-from ..exceptions import SkcepstrumWarning
+from .._utils.warnings import gather_findings
 from .faults import Fault, Scale
 
 _N_ONSETS = 8  # in a monitor's log
@@ -38,8 +37,7 @@ class Trial(ABC):
 
     def count_alarms(self, fault: Fault) -> int:
         """Return how many of the verdicts are alarms once the fault is injected."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SkcepstrumWarning)  # about our fault, not their data
+        with gather_findings():  # and drop them: they are about our fault, not their data
             return int(np.sum(self._verdicts(fault)[self.counted] == -1))
 
     @abstractmethod

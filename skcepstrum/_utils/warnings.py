@@ -1,16 +1,76 @@
-"""Warnings that point at the user's own line."""
+"""Warnings that point at the user's own line, or that a caller takes as values instead."""
 
+import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+from typing import NamedTuple
 
 from ..exceptions import SkcepstrumWarning
 
 _LIBRARIES = ("skcepstrum", "sklearn", "joblib")
+_MEASURED_FIGURE = re.compile(r"(?<= )\d+(\.\d+|%)")  # differs from fold to fold
+
+
+class Finding(NamedTuple):
+    """A warning that has not been issued. ``warn(*finding)`` issues it."""
+
+    message: str
+    category: type[SkcepstrumWarning]
+
+
+_gathering: ContextVar[list[Finding] | None] = ContextVar("gathering", default=None)
+
+
+@contextmanager
+def gather_findings() -> Iterator[list[Finding]]:
+    """Give a list that takes the distinct warnings of this package, in this thread, in the block.
+
+    Unlike `warnings.catch_warnings`, this touches no filter, so other threads are not affected.
+    """
+    findings: list[Finding] = []
+    token = _gathering.set(findings)
+    try:
+        yield findings
+    finally:
+        _gathering.reset(token)
 
 
 def warn(message: str, category: type[SkcepstrumWarning]) -> None:
-    """Warn from the first caller outside this package and the Pipeline around it."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    """Warn from the first caller outside this package and the Pipeline around it.
+
+    One call of scikit-learn, such as a search with its many fits, gets each warning once.
+    """
+    findings = _gathering.get()
+    if findings is not None:
+        if (message, category) not in findings:
+            findings.append(Finding(message, category))
+        return
+    stack = list(_callers(sys._getframe(1)))
+    told, gist = _told_during_call(stack), _MEASURED_FIGURE.sub("", message)
+    if gist not in told:
+        outside = (i for i, (package, _) in enumerate(stack, 2) if package not in _LIBRARIES)
+        warnings.warn(message, category, stacklevel=next(outside, len(stack) + 1))
+        told.add(gist)  # only now: a filter that makes it an error must fail every fit alike
+
+
+def _callers(frame: FrameType | None) -> Iterator[tuple[str, FrameType]]:
+    """Yield each frame of the stack with the name of its package, from the inside out."""
+    while frame:
+        yield frame.f_globals.get("__name__", "").partition(".")[0], frame
+        frame = frame.f_back
+
+
+def _told_during_call(stack: list[tuple[str, FrameType]]) -> set[str]:
+    """Return what has been said during the outermost call of scikit-learn, if there is one.
+
+    Python's own record of repeats is wiped whenever a search resets the filters, which it does for
+    every fit. This one is an extra local of that call (PEP 667), and so ends with it.
+    """
+    for package, frame in reversed(stack):
+        if package == "sklearn":
+            return frame.f_locals.setdefault("_skcepstrum_told", set())
+    return set()
