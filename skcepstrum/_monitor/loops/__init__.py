@@ -1,0 +1,1 @@
+"""Control loops: their declaration, their two healthy models, and the causes of their events."""
