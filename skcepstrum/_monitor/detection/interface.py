@@ -10,6 +10,7 @@ from ..._estimators.detector import CepstralDistanceDetector
 from ..._estimators.transformer import MIMOCepstrumTransformer
 from ..._utils.arrays import Array, Floats
 from ..intake.layout import Record
+from ..loops.declaration import LoopChannels
 
 
 class Plan(NamedTuple):
@@ -21,6 +22,7 @@ class Plan(NamedTuple):
     max_gap: int
     max_drift: float
     verbose: bool
+    loops: Sequence[LoopChannels] = ()
 
 
 class Term(NamedTuple):

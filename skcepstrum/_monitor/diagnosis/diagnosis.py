@@ -70,6 +70,10 @@ class Diagnosis:
         event = self.events[number]
         return bool(self.unfamiliar[event.first : event.last + 1].mean() >= 0.5)
 
+    def cause(self, number: int) -> str | None:
+        """Name the part of a control loop that is behind an event, if the data tell."""
+        return None
+
     def sentence(self, number: int) -> str:
         """Put an event in one sentence."""
         event, clock = self.events[number], self._engine.intake.clock
