@@ -31,6 +31,11 @@ def map_windows(
     same for any number of workers.
     """
     n_blocks, n_workers = math.ceil(len(windows) / block_size), effective_n_jobs(n_jobs)
+    if windows.size > CHUNK_CELLS:
+        # glibc gives freed memory back once it exceeds twice the largest array freed so far
+        # (M_MMAP_THRESHOLD in mallopt(3)), so every block would fault its pages in anew. One
+        # untouched temporary, of a size that such a job might use anyway, spares that.
+        np.empty(2 * CHUNK_CELLS)
     most = CHUNK_CELLS // (block_size * windows[0].size)
     blocks_per_task = max(1, min(most, n_blocks // (_TASKS_PER_WORKER * n_workers)))
     tasks = list(slices(len(windows), block_size * blocks_per_task))

@@ -4,8 +4,6 @@ import ctypes
 import sys
 from collections.abc import Iterator
 
-import numpy as np
-
 MEMORY_LIMIT = 256 * 2**20
 """Bytes of working memory that one call may use beyond its input and output."""
 
@@ -37,17 +35,3 @@ def release_freed_memory() -> None:
         pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
-
-
-def _keep_freed_batches() -> None:
-    """Keep the C library from returning each batch's temporaries to the operating system.
-
-    glibc hands freed memory back once it exceeds twice the largest block freed so far (see
-    ``M_MMAP_THRESHOLD`` in ``man mallopt``). The next batch then faults every page in again, which
-    can take longer than its arithmetic. Freeing one larger block, never touched, raises that limit
-    to 32 MB, as any large array would. Other allocators are not affected.
-    """
-    np.empty(2 * CHUNK_CELLS)
-
-
-_keep_freed_batches()
