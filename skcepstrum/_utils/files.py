@@ -1,6 +1,8 @@
 """Writing files so that none is ever half written."""
 
+import errno
 import os
+import secrets
 import shutil
 import sys
 import tempfile
@@ -10,6 +12,9 @@ from pathlib import Path
 
 _WRITE_BITS = 0o222
 _STDOUT, _STDERR = 1, 2
+# On Windows a private folder would give its files an ACL that shuts out their later readers.
+_SCRATCH_MODE = 0o700 if os.name == "posix" else 0o777
+_REFUSALS = errno.EROFS, errno.ENOTSUP, errno.EBUSY  # the last, for a file mounted by itself
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -25,7 +30,9 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         # The mode counts too, since the system lets an administrator write anything.
         if not (os.access(target, os.W_OK) and target.stat().st_mode & _WRITE_BITS):
             raise PermissionError(f"Cannot write {target}: it is read-only. Name another file.")
-    elif not os.access(folder, os.W_OK):
+    elif scratch := _make_scratch(folder):  # only trying tells: os.access ignores Windows' ACLs
+        scratch.rmdir()
+    else:
         raise PermissionError(f"Cannot write {target}: its folder is read-only. Name another.")
 
 
@@ -41,25 +48,68 @@ def is_stream(path: Path) -> bool:
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path with the same name, whose content goes to ``path`` if all goes well.
 
-    A file is replaced in one step, and keeps its owner and mode. Where the user may write the file
-    but not replace it, it is overwritten instead. A stream is appended to.
+    A file is replaced in one step, and keeps its owner, its mode and, on Linux, its ACL. Where the
+    user may write the file but not replace it, as on Windows while it is being read, it is
+    overwritten instead. A stream is appended to.
     """
     check_writable(path)
     stream, target = is_stream(Path(path)), Path(path).resolve()
-    beside = not stream and os.access(target.parent, os.W_OK)
-    with tempfile.TemporaryDirectory(prefix=".", dir=target.parent if beside else None) as folder:
-        temporary = Path(folder, Path(path).name)  # An archive names its member after this.
+    beside = None if stream else _make_scratch(target.parent)
+    scratch = beside or _make_scratch(Path(tempfile.gettempdir()))
+    if scratch is None:
+        raise PermissionError(f"Cannot write {path}: no folder takes a temporary file. Set TMPDIR.")
+    try:
+        temporary = scratch / Path(path).name  # An archive names its member after this.
         yield temporary
         if stream:
             _append(temporary, Path(path))
-        elif beside and _copy_ownership(target, temporary):
-            _sync(temporary)
-            temporary.replace(target)
-            with suppress(OSError):  # Not every system can sync a folder.
-                _sync(target.parent)
-        else:
-            shutil.copyfile(temporary, target)
-            _sync(target)
+        elif not (beside and _replace(temporary, target)):
+            _overwrite(temporary, target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _make_scratch(parent: Path) -> Path | None:
+    """Make a hidden folder, if that is allowed. On Windows, `tempfile` would try on for ever."""
+    folder = parent / f".{secrets.token_hex(8)}"
+    with _unless_refused():
+        folder.mkdir(_SCRATCH_MODE)
+        return folder
+    return None
+
+
+def _replace(new: Path, old: Path) -> bool:
+    """Put a file in another's place with the same rights, and tell whether that is allowed."""
+    _sync(new)
+    with _unless_refused():
+        if old.exists():
+            _copy_rights(old, new)
+        new.replace(old)
+        with suppress(OSError):  # Not every system can sync a folder.
+            _sync(old.parent)
+        return True
+    return False
+
+
+def _overwrite(source: Path, target: Path) -> None:
+    try:
+        shutil.copyfile(source, target)
+    except PermissionError as error:
+        raise PermissionError(
+            f"Cannot write {target}: another program has it open, or it is protected. Close it "
+            "there, or name another file."
+        ) from error
+    _sync(target)
+
+
+@contextmanager
+def _unless_refused() -> Iterator[None]:
+    """Leave the block if the system forbids a step; a full disk is still an error."""
+    try:
+        yield
+    except OSError as error:
+        if not (isinstance(error, PermissionError) or error.errno in _REFUSALS):
+            raise
 
 
 def _standard_descriptor(path: Path) -> int | None:
@@ -82,18 +132,26 @@ def _append(source: Path, stream: Path) -> None:
         shutil.copyfileobj(content, out)
 
 
-def _copy_ownership(old: Path, new: Path) -> bool:
-    """Give the new file the owner, group and mode of the old, and tell whether that is allowed."""
-    if not old.exists():
-        return True
+def _copy_rights(old: Path, new: Path) -> None:
+    """Give the new file the owner, group, extended attributes and mode of the old."""
     wanted, given = old.stat(), new.stat()
+    if (wanted.st_uid, wanted.st_gid) != (given.st_uid, given.st_gid):
+        os.chown(new, wanted.st_uid, wanted.st_gid)
+    kept, inherited = _attributes(old), _attributes(new)
+    for name in inherited.keys() - kept.keys():
+        os.removexattr(new, name)
+    for name, value in kept.items() - inherited.items():
+        os.setxattr(new, name, value)
+    shutil.copymode(old, new)
+
+
+def _attributes(path: Path) -> dict[str, bytes]:
+    """Return a file's extended attributes, among which Linux keeps its ACL."""
     try:
-        if (wanted.st_uid, wanted.st_gid) != (given.st_uid, given.st_gid):
-            os.chown(new, wanted.st_uid, wanted.st_gid)
-        shutil.copymode(old, new)
-    except PermissionError:
-        return False
-    return True
+        names = os.listxattr(path)
+    except (AttributeError, OSError):  # The system, or the file system, has none.
+        return {}
+    return {name: os.getxattr(path, name) for name in names}
 
 
 def _sync(path: Path) -> None:

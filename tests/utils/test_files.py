@@ -1,8 +1,11 @@
+import errno
 import os
+import struct
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -45,11 +48,74 @@ def test_mode_owner_and_links_are_kept(old):
     assert (after.st_mode, after.st_uid, after.st_gid) == (0o100640, before.st_uid, before.st_gid)
 
 
-def test_a_file_whose_owner_cannot_be_copied_is_overwritten_in_place(old, monkeypatch):
-    monkeypatch.setattr(files, "_copy_ownership", lambda *_: False)
-    inode = old.stat().st_ino
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's ACLs")
+@pytest.mark.parametrize("holder", ["file", "folder"])
+def test_an_acl_is_neither_lost_nor_gained(old, holder):
+    anyone = 2**32 - 1  # below: user::rw-, user:1234:rw-, group::---, mask::rw-, other::---
+    entries = [(1, 6, anyone), (2, 6, 1234), (4, 0, anyone), (16, 6, anyone), (32, 0, anyone)]
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *entry) for entry in entries)
+    path, kind = (old, "access") if holder == "file" else (old.parent, "default")
+    try:
+        os.setxattr(path, f"system.posix_acl_{kind}", acl)
+    except OSError:
+        pytest.skip("this file system has no ACLs")
+
+    def rights():
+        return old.stat().st_mode, {name: os.getxattr(old, name) for name in os.listxattr(old)}
+
+    before, inode = rights(), old.stat().st_ino
     write(old)
+    assert rights() == before
+    assert old.stat().st_ino != inode  # still replaced in one step
+
+
+DENIED = PermissionError(errno.EACCES, "Access is denied")
+
+
+@pytest.mark.parametrize(
+    ("step", "error"),
+    [
+        ("shutil.copymode", DENIED),
+        ("pathlib.Path.replace", DENIED),  # Windows, while the file is being read
+        ("pathlib.Path.replace", OSError(errno.EBUSY, "Busy")),  # a file mounted in a container
+    ],
+)
+def test_a_file_that_may_not_be_replaced_is_overwritten_in_place(old, step, error):
+    inode = old.stat().st_ino
+    with mock.patch(step, side_effect=error):
+        write(old)
     assert (old.read_text(), old.stat().st_ino) == ("new", inode)
+    assert list(old.parent.iterdir()) == [old]
+
+
+@pytest.mark.parametrize(
+    ("error", "message"), [(DENIED, "has it open"), (OSError(errno.ENOSPC, "Full"), "Full")]
+)
+def test_a_locked_file_or_a_full_disk_is_named_and_the_old_content_stays(old, error, message):
+    with (
+        mock.patch("pathlib.Path.replace", side_effect=error),
+        mock.patch("shutil.copyfile", side_effect=DENIED),
+        pytest.raises(OSError, match=message),
+    ):
+        write(old)
+    assert old.read_text() == "old"
+
+
+def test_a_folder_that_denies_writing_unseen_by_os_access_is_tried_once(old, monkeypatch):
+    mkdir, tries = Path.mkdir, []
+
+    def as_on_windows(path, *arguments):
+        if path.parent != old.parent:
+            return mkdir(path, *arguments)
+        tries.append(path)
+        raise DENIED
+
+    monkeypatch.setattr(Path, "mkdir", as_on_windows)
+    with pytest.raises(PermissionError, match="folder is read-only"):
+        check_writable(old.with_name("new.txt"))
+    assert len(tries) == 1
+    write(old)
+    assert old.read_text() == "new"
 
 
 def test_a_read_only_file_is_respected(old):
