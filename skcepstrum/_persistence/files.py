@@ -46,18 +46,24 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     Raises
     ------
     ValueError
-        If the file is damaged, or comes from a newer release.
+        If the file is damaged, comes from a newer release, or needs a module that is missing.
     """
-    with Path(path).open("rb") as file:
-        try:
-            content = file.read()
-            if content.startswith(_ZLIB_HEADER):  # joblib itself may stop before the checksum
-                content = zlib.decompress(content)
-            return joblib.load(io.BytesIO(content))
-        except FormatError as error:
-            raise ValueError(f"{path}: {error}") from error
-        except Exception as error:  # unpickling damaged bytes can raise anything
-            raise ValueError(
-                f"{path} is damaged, is not a saved model, or needs a newer skcepstrum "
-                f"({type(error).__name__}: {error}). Restore the file, or fit the model again."
-            ) from error
+    content = Path(path).read_bytes()
+    try:
+        if content.startswith(_ZLIB_HEADER):  # joblib itself may stop before the checksum
+            content = zlib.decompress(content)
+        return joblib.load(io.BytesIO(content))
+    except FormatError as error:
+        raise ValueError(f"{path}: {error}") from error
+    except MemoryError as error:
+        raise MemoryError(f"There is too little free memory to load {path}.") from error
+    except (ImportError, AttributeError) as error:  # classes and functions are saved by name
+        raise ValueError(
+            f"{path} needs code that this program lacks ({error}). Install or define that first, "
+            "in the version that saved the model."
+        ) from error
+    except Exception as error:  # unpickling damaged bytes can raise anything
+        raise ValueError(
+            f"{path} is damaged, is not a saved model, or needs a newer skcepstrum "
+            f"({type(error).__name__}: {error}). Restore the file, or fit the model again."
+        ) from error

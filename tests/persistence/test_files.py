@@ -1,4 +1,8 @@
+import colorsys
 import pickle
+import sys
+import types
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -25,6 +29,20 @@ def test_any_damage_is_noticed(monitor, tmp_path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="damaged"):
             load_model(path)
+
+
+@pytest.mark.parametrize("module", [None, types.ModuleType("colorsys")], ids=["module", "function"])
+def test_missing_code_is_not_blamed_on_the_file(tmp_path, monkeypatch, module):
+    save_model([colorsys.rgb_to_hsv], tmp_path / "model")
+    monkeypatch.setitem(sys.modules, "colorsys", module)
+    with pytest.raises(ValueError, match=r"needs code that this program lacks.*colorsys"):
+        load_model(tmp_path / "model")
+
+
+def test_missing_memory_is_not_blamed_on_the_file(tmp_path):
+    save_model([], tmp_path / "model")
+    with mock.patch("joblib.load", side_effect=MemoryError), pytest.raises(MemoryError):
+        load_model(tmp_path / "model")
 
 
 def test_a_failed_save_keeps_the_old_file(monitor, tmp_path):
