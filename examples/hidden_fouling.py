@@ -9,7 +9,9 @@ from skcepstrum.datasets import make_reactor
 from skcepstrum.plot import FingerprintDisplay, ScoreDisplay
 
 log = make_reactor(25_000, fault_start=20_000, random_state=0)
-model = make_pipeline(MIMOCepstrumTransformer(n_inputs=2), CepstralDistanceDetector())
+model = make_pipeline(
+    MIMOCepstrumTransformer(n_inputs=2, features="system"), CepstralDistanceDetector()
+)
 model.fit(sliding_windows(log[:15_000], 512, 64))
 
 healthy, fouled = (

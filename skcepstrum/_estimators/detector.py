@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.cluster import KMeans
-from sklearn.metrics import roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
@@ -19,7 +18,8 @@ from .._utils.validation import check_choice, check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import CalibrationWarning, UsageWarning
 from .feature_checks import check_not_decorrelated, check_one_cepstrum
-from .labels import read_labels, select_healthy
+from .labels import select_healthy
+from .scoring import area_under_curve
 from .validation import check_enough_rows, validate_features
 
 _MIN_WINDOWS = 3
@@ -254,7 +254,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+    def score(self, X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
         """Judge how well the scores tell healthy windows from faulty ones; higher is better.
 
         Parameters
@@ -264,6 +264,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         y : array_like of shape (n_windows,)
             Labels: `normal_label` for healthy windows, any other for faults. Without
             `normal_label` they must be +1 and -1, as `predict` gives them.
+        sample_weight : array_like of shape (n_windows,), optional
+            How much each window counts.
 
         Returns
         -------
@@ -272,28 +274,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             0.5 by chance. It does not depend on `false_alarm_rate`. NaN, with a warning, if
             nothing says which label is the healthy one.
         """
-        scores = self.score_samples(X)
-        labels = read_labels(y, len(scores))
-        if labels is None:
-            raise ValueError(
-                f"score needs y, with a label for each of the {len(scores)} windows. To tune on "
-                "healthy windows alone, pass scoring=make_injection_scorer()."
-            )
-        if self._normal_label is None and set(labels.classes) != {1, -1}:
-            warn(
-                "score cannot tell which windows are healthy, and is NaN. Set the detector's "
-                "normal_label to their label in y, and fit again.",
-                UsageWarning,
-            )
-            return np.nan
-        normal_label = 1 if self._normal_label is None else self._normal_label
-        healthy = labels.equal_to(normal_label)
-        if healthy.all() or not healthy.any():
-            raise ValueError(
-                f"score needs windows with normal_label={normal_label!r} and windows without; y "
-                f"holds only {labels.classes}. BlockedKFold puts both into every fold."
-            )
-        return float(roc_auc_score(healthy, scores))
+        return area_under_curve(self.score_samples(X), y, self._normal_label, sample_weight)
 
     def p_values(self, X: ArrayLike) -> Floats:
         """Estimate the chance that a healthy window scores as low.

@@ -15,6 +15,7 @@ from sklearn.utils import Tags
 from .._features.base import Shape
 from .._features.families import choose_families, needs_reference
 from .._features.recipe import Recipe
+from .._logs.window_names import check_order, names_of
 from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.reference.interface import Reference
 from .._numerics.reference.terms import Structure
@@ -32,6 +33,7 @@ from .._utils.validation import (
 )
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
+from .default_features import DEFAULT_FEATURES, check_default_features
 from .in_sample import check_out_of_sample, sample_checksums
 from .labels import read_labels, select_healthy
 from .parallel import map_windows
@@ -58,7 +60,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
 
     **To detect faults, use** ``features="all"``. The default, ``"system"``, is the paper's
     cepstrum. It serves to compare and to decompose systems, and misses small faults in windows
-    of a few hundred samples.
+    of a few hundred samples. A Pipeline that ends in a detector warns unless you chose it.
 
     The paper's families are stateless. The others describe the whitened residuals of a healthy
     reference that `fit` learns: a ridge regression of the outputs on the inputs and the past
@@ -138,13 +140,14 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     """
 
     _training_checksums: Array | None
+    _column_names: list[str] | None = None
 
     def __init__(
         self,
         n_inputs: int = 0,
         *,
         n_coefficients: int = 16,
-        features: str | Sequence[str] = "system",
+        features: str | Sequence[str] = DEFAULT_FEATURES,
         method: str = "welch",
         nperseg: int | None = None,
         noverlap: int | None = None,
@@ -256,6 +259,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if not fitted:
             return self._compute(self._resolve(*windows.shape[1:]), windows, [(slice(None), None)])
         recipe = self._fitted_recipe(*windows.shape[1:])
+        check_order(windows, self._column_names or self._channel_names)
         if self._training_checksums is not None:
             check_out_of_sample(windows, self._training_checksums)
         return self._compute(recipe, windows, [(slice(None), self.reference_)])
@@ -299,6 +303,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             index.append("_".join([column.stem, *channels]))
             rows.append((step.name, column.kind, channels[0] if channels else "system"))
         return pd.DataFrame(rows, index, ["family", "kind", "channel"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if self.features is DEFAULT_FEATURES:
+            del state["features"]  # so that loading fills in the default, and not a copy of it
+        return state
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -369,6 +379,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             orders = reference_orders(self.reference_order, n_channels, n_times)
         recipe = self._resolve(n_channels, n_times)
         check_all_finite("X", windows)
+        check_default_features(self.features)
         names = _name_channels(channel_names, recipe.shape)
         if channel_names is None:
             names = [f"{i} ({name})" for i, name in enumerate(names)]
@@ -394,6 +405,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         self._set_fitted(
             recipe, fit.reference if fit else None, None if channel_names is None else names
         )
+        self._column_names = names_of(windows)
         return fit
 
     def _set_fitted(

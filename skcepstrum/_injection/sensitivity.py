@@ -76,7 +76,8 @@ def sensitivity(
     >>> from skcepstrum import CepstralDistanceDetector, MIMOCepstrumTransformer
     >>> from skcepstrum.datasets import make_plant_windows
     >>> X = make_plant_windows(240, random_state=0)
-    >>> model = make_pipeline(MIMOCepstrumTransformer(n_inputs=2), CepstralDistanceDetector())
+    >>> cepstrum = MIMOCepstrumTransformer(n_inputs=2, features="system")
+    >>> model = make_pipeline(cepstrum, CepstralDistanceDetector())
     >>> sensitivity(model.fit(X[:200]), X[200:], kinds="offset")["offset"].to_dict()
     {'y0': inf, 'y1': inf}
     """

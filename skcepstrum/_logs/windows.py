@@ -14,6 +14,7 @@ from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
 from .clock import GAP_STEP, MIN_STEPS, PERIOD_TOLERANCE, Clock
 from .table.channels import Channels, as_table, as_tables, channel_values, locate
+from .window_names import with_names
 
 
 class LabelledWindows(NamedTuple):
@@ -29,7 +30,7 @@ def sliding_windows(log: ArrayLike, window_size: int, step: int) -> Array:
     """Cut a log into windows, without copying it.
 
     Columns are taken in their order, and rows as evenly spaced. `make_windows` goes by names and
-    by the clock.
+    by the clock. A fitted transformer warns of windows from a table in another column order.
 
     Parameters
     ----------
@@ -54,19 +55,25 @@ def sliding_windows(log: ArrayLike, window_size: int, step: int) -> Array:
     """
     check_integer("window_size", window_size, 1)
     check_integer("step", step, 1)
-    is_table = isinstance(log, pd.Series) or hasattr(log, "columns")
-    rows = as_real_array("log", _numbers(as_table(log)) if is_table else log)
+    table = as_table(log) if isinstance(log, pd.Series) or hasattr(log, "columns") else None
+    rows = as_real_array("log", log if table is None else _numbers(table))
     if rows.ndim not in (1, 2):
-        raise ValueError(f"log must have shape (n_times, n_channels); got {rows.shape}.")
+        raise ValueError(
+            f"log must have shape (n_times, n_channels); got {rows.shape}. For several records, "
+            "use make_windows."
+        )
     if len(rows) < window_size:
         swapped = rows.shape[-1] >= window_size
         mend = "Its axes are probably swapped: pass log.T." if swapped else "Use a smaller window."
         raise ValueError(
             f"log has {len(rows)} rows, too short for window_size={window_size}. {mend}"
         )
-    if isinstance(getattr(log, "index", None), pd.MultiIndex):
-        _check_one_record_each(as_table(log).index, window_size, step)
-    return window_view(rows.reshape(len(rows), -1), window_size)[::step]
+    windows = window_view(rows.reshape(len(rows), -1), window_size)[::step]
+    if table is None:
+        return windows
+    if isinstance(table.index, pd.MultiIndex):
+        _check_one_record_each(table.index, window_size, step)
+    return with_names(windows, table.columns)
 
 
 def make_windows(
@@ -152,7 +159,7 @@ def make_windows(
         labels = _row_labels(records, label)
         starts = starts[_has_a_label(labels, starts, window_size, mixed)]
         y = labels.iloc[starts + window_size - 1].infer_objects().to_numpy()
-    X = np.ascontiguousarray(window_view(values, window_size)[starts])
+    X = with_names(np.ascontiguousarray(window_view(values, window_size)[starts]), channels.names)
     return LabelledWindows(X, y, names.to_numpy()[sources[starts]], channels.names)
 
 

@@ -48,7 +48,8 @@ def as_real_array(name: str, values: ArrayLike) -> Array:
             array = array.astype(float)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"{name} must hold numbers, with one length for all channels and windows ({error})."
+            f"{name} must hold numbers, with one length for all channels and windows. Records of "
+            f"unequal lengths are cut into windows by make_windows. NumPy says: {error}"
         ) from error
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers; got dtype {array.dtype}.")

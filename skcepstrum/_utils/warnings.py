@@ -1,15 +1,14 @@
 """Warnings that point at the user's own line, or that a caller takes as values instead."""
 
 import re
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
 from typing import NamedTuple
 
 from ..exceptions import SkcepstrumWarning
+from .stack import callers, frames_in
 
 _LIBRARIES = ("skcepstrum", "sklearn", "joblib")
 _MEASURED_FIGURE = re.compile(r"(?<= )\d+(\.\d+|%)")  # differs from fold to fold
@@ -49,28 +48,23 @@ def warn(message: str, category: type[SkcepstrumWarning]) -> None:
         if (message, category) not in findings:
             findings.append(Finding(message, category))
         return
-    stack = list(_callers(sys._getframe(1)))
-    told, gist = _told_during_call(stack), _MEASURED_FIGURE.sub("", message)
+    told, gist = _told_during_call(), _MEASURED_FIGURE.sub("", message)
     if gist not in told:
-        outside = (i for i, (package, _) in enumerate(stack, 2) if package not in _LIBRARIES)
-        warnings.warn(message, category, stacklevel=next(outside, len(stack) + 1))
+        warnings.warn(message, category, stacklevel=_users_level())
         told.add(gist)  # only now: a filter that makes it an error must fail every fit alike
 
 
-def _callers(frame: FrameType | None) -> Iterator[tuple[str, FrameType]]:
-    """Yield each frame of the stack with the name of its package, from the inside out."""
-    while frame:
-        yield frame.f_globals.get("__name__", "").partition(".")[0], frame
-        frame = frame.f_back
+def _users_level() -> int:
+    packages = [module.partition(".")[0] for module, _ in callers()]
+    outside = (level for level, name in enumerate(packages, 1) if name not in _LIBRARIES)
+    return next(outside, len(packages))
 
 
-def _told_during_call(stack: list[tuple[str, FrameType]]) -> set[str]:
+def _told_during_call() -> set[str]:
     """Return what has been said during the outermost call of scikit-learn, if there is one.
 
     Python's own record of repeats is wiped whenever a search resets the filters, which it does for
     every fit. This one is an extra local of that call (PEP 667), and so ends with it.
     """
-    for package, frame in reversed(stack):
-        if package == "sklearn":
-            return frame.f_locals.setdefault("_skcepstrum_told", set())
-    return set()
+    frames = frames_in("sklearn")
+    return frames[-1].f_locals.setdefault("_skcepstrum_told", set()) if frames else set()

@@ -12,6 +12,7 @@ from sklearn.metrics import (
     roc_auc_score,
 )
 
+from .._estimators.scoring import BOTH_KINDS, refuse_to_score
 from .._utils.arrays import Array
 from .._utils.validation import check_choice
 
@@ -51,8 +52,14 @@ def make_fault_scorer(fault_label: Any, *, metric: str = "roc_auc") -> Any:
     return partial(_score, fault_label, metric)
 
 
-def _score(fault_label: Any, metric: str, estimator: Any, X: Any, y: ArrayLike) -> float:
-    faulty, decision = is_fault(y, fault_label), np.asarray(estimator.decision_function(X))
+def _score(
+    fault_label: Any, metric: str, estimator: Any, X: Any, y: ArrayLike | None = None
+) -> float:
+    try:
+        faulty = is_fault(y, fault_label)
+    except ValueError as error:
+        return refuse_to_score(f"{error} A score needs windows of both kinds. {BOTH_KINDS}")
+    decision = np.asarray(estimator.decision_function(X))
     judged = ~np.isnan(decision)
     if metric in _RANKING_METRICS:
         return float(_RANKING_METRICS[metric](faulty[judged], -decision[judged]))

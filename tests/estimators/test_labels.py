@@ -1,16 +1,19 @@
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import mannwhitneyu
+from sklearn import config_context
 from sklearn.ensemble import StackingClassifier, VotingClassifier
-from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 
 from skcepstrum import CepstralDistanceDetector, CepstralFaultClassifier, MIMOCepstrumTransformer
 from skcepstrum.datasets import make_plant_windows
 from skcepstrum.exceptions import UsageWarning
-from skcepstrum.model_selection import BlockedKFold
+from skcepstrum.model_selection import BlockedKFold, make_fault_scorer
 
 
 def windows(n_windows, seed, **fault):
@@ -60,6 +63,48 @@ def test_a_score_that_cannot_be_known_says_why():
         fitted.score(FEATURES[:60], CODES[:60])
     with pytest.raises(ValueError, match="score needs y"):
         fitted.score(FEATURES, None)
+
+
+def test_the_score_takes_weights_and_works_with_metadata_routing():
+    model = make_pipeline(detector(0)).fit(FEATURES, CODES)
+    plain = model.score(FEATURES, CODES)
+    weighted = model.score(FEATURES, CODES, sample_weight=CODES < 2)
+    assert weighted == pytest.approx(model.score(FEATURES[:90], CODES[:90]))
+    with config_context(enable_metadata_routing=True):
+        assert model.score(FEATURES, CODES) == plain
+
+
+@pytest.mark.filterwarnings("ignore:.*classes in y and no normal_label")
+@pytest.mark.parametrize(
+    ("label", "y", "options", "advice"),
+    [
+        (0, CODES, {}, "BlockedKFold"),
+        (0, CODES, {"n_jobs": 2}, "BlockedKFold"),
+        (0, CODES, {"scoring": make_fault_scorer([1, 2])}, "BlockedKFold"),
+        (0, CODES, {"scoring": {"auc": make_fault_scorer([1, 2])}}, "BlockedKFold"),
+        (None, CODES, {"cv": BlockedKFold(gap=0)}, "normal_label"),
+        (None, None, {"scoring": make_fault_scorer(1)}, "y is needed"),
+    ],
+)
+def test_a_search_that_cannot_be_scored_stops_and_says_why(label, y, options, advice):
+    search = GridSearchCV(detector(label), {"max_contamination": [0]}, refit=False, **options)
+    with parallel_config("threading"), pytest.raises(ValueError, match=advice):
+        search.fit(FEATURES, y)
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+def test_scores_that_choose_nothing_may_be_missing():
+    assert np.isnan(cross_val_score(detector(0), FEATURES, CODES)).tolist() == [1, 1, 0, 1, 1]
+    assert GridSearchCV(detector(0), {}, error_score=0).fit(FEATURES, CODES).best_score_ < 0.2
+
+
+def test_a_reference_under_binary_relabelling_is_doubted():
+    with pytest.warns(UsageWarning, match="may take faults for normal_label=0"):
+        OneVsRestClassifier(make_pipeline(transformer(0), CepstralFaultClassifier())).fit(X, CODES)
+    advised = make_pipeline(transformer(0), OneVsRestClassifier(CepstralFaultClassifier())).fit(
+        X, CODES
+    )
+    assert advised.score(X, CODES) > 0.95
 
 
 def test_a_plain_grid_search_picks_and_refits_the_better_detector():

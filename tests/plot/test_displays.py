@@ -19,7 +19,7 @@ def ax():
 
 @pytest.fixture(scope="module")
 def pipeline():
-    model = make_pipeline(MIMOCepstrumTransformer(2), CepstralDistanceDetector())
+    model = make_pipeline(MIMOCepstrumTransformer(2, features="system"), CepstralDistanceDetector())
     return model.fit(make_plant_windows(120, random_state=0))
 
 
