@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 _UNIT = r"([mun]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|utc|local)"
 _TIME_NAME = re.compile(
     rf"""[_@;#]?((elapsed|unix|local|utc)[ _]?)?
-    (date[ _/]?time|time[ _]?stamp|time|date|datum|zeit|tijd|tiempo|elapsed)
+    (date[ _/&+-]{{0,3}}time|time[ _]?stamp|time|date|datum|zeit|tijd|tiempo|elapsed)
     ([\W_]+{_UNIT}\W*)?
     | (?-i:t)[ _]{_UNIT} | t\ ?[(\[/]\ ?{_UNIT}\W*  # But T_s and T_min are temperatures.
     | seconds? | minutes? | hours? | x_value""",
@@ -18,7 +18,15 @@ _TIME_WORD = re.compile(
 )
 _VALUE_NAME = re.compile(
     r"(var|tag|int|float|double|string|str|bool|num|numeric|raw)?[\W_]*"
-    r"(value|val|reading|(mess)?wert|waarde|valeur|valore?)([ _](num|str|text|int|float)\w*)?",
+    r"(value|val|reading|(mess)?wert|waarde|valeur|valore?)([ _](num|str|text|int|float)\w*)?"
+    r"( ?[(\[][^()\[\]]{1,12}[)\]])?",  # Its unit
+    re.IGNORECASE,
+)
+_COUNT_NAME = re.compile(r"_?(id|index|row|no|nr|number|seq|table|internal|0)\.?", re.IGNORECASE)
+QUALITY_NAME = re.compile(
+    r"(?P<owner>.*?)[\W_]{0,3}(?:opc|data|is|trend)?[\W_]{0,3}"
+    r"(?:quality|qualit[äée]t?|qual|status|sts|validity|valid|good|questionable|integrity"
+    r"|(?<![a-z])(?:q|qc|flags?))[\W_]{0,3}(?:code|flag|id|detail|tag)?[\W_]{0,3}\d*",
     re.IGNORECASE,
 )
 _MAX_QUOTED = 6
@@ -42,6 +50,17 @@ def hints_at_time(name: str) -> bool:
 def is_value_name(name: str) -> bool:
     """Tell whether a name, such as ``Value``, says nothing of what was measured."""
     return bool(_VALUE_NAME.fullmatch(name))
+
+
+def is_count_name(name: str) -> bool:
+    """Tell whether a name, such as ``No.``, is that of a column that numbers the rows."""
+    return bool(_COUNT_NAME.fullmatch(name))
+
+
+def is_quality_name(name: str) -> bool:
+    """Tell whether a name is that of a quality column, such as ``Status``, and no more."""
+    match = QUALITY_NAME.fullmatch(name)
+    return bool(match and (not match["owner"] or is_value_name(match["owner"])))
 
 
 def find_column(name: Hashable, columns: Iterable[Hashable]) -> int:

@@ -13,6 +13,7 @@ from .formats import read_columns
 from .formats.columns import Column, note_cells
 from .names import quote_some, tidy
 from .reading import Reading
+from .shapes.fleet import split_by_asset
 from .shapes.groups import Group, align_groups, find_groups
 from .shapes.long import find_long_form, is_named_long, pivot, tag_candidates
 from .shapes.quality import apply_qualities
@@ -119,30 +120,36 @@ def read_log(
         layout=layout,
         timezone=timezone,
     )
-    log = read_file(Path(path), reading)
+    (log,) = read_file(Path(path), reading).values()
     for note in reading.notes:
         warn(f"{path}: {note}", LogReadingWarning)
     return log
 
 
-def read_file(path: Path, reading: Reading) -> pd.DataFrame:
-    """Read one file as `read_log` does, and leave the notes in ``reading``."""
+def read_file(path: Path, reading: Reading, by: str | None = None) -> dict[str, pd.DataFrame]:
+    """Read one file as `read_log` does, and leave the notes in ``reading``.
+
+    There is a log for each asset that the column ``by`` names, or else one with the name "".
+    """
     try:
-        log = _arrange(read_columns(path, reading), reading)
+        columns = read_columns(path, reading)
+        parts = {"": columns} if by is None else split_by_asset(columns, by)
+        logs = {asset: _arrange(part, reading, by is None) for asset, part in parts.items()}
     except ValueError as error:
         raise ValueError(f"{path}: {tidy(error)}") from error
     except MemoryError:
         raise ValueError(f"{path}: The file does not fit in memory; split it by period.") from None
-    note_cells(log.columns, reading)
-    if not is_sparse(log):
-        for name in log.select_dtypes("category"):
+    del columns, parts
+    note_cells(dict.fromkeys(name for log in logs.values() for name in log), reading)
+    for log in logs.values():
+        for name in [] if is_sparse(log) else log.select_dtypes("category"):
             log[name] = log[name].astype(log[name].cat.categories.dtype)
-    if log.size > CHUNK_CELLS:
+    if sum(log.size for log in logs.values()) > CHUNK_CELLS:
         release_freed_memory()
-    return log
+    return logs
 
 
-def _arrange(columns: list[Column], reading: Reading) -> pd.DataFrame:
+def _arrange(columns: list[Column], reading: Reading, has_all_rows: bool) -> pd.DataFrame:
     """Index the columns by time and, if that is allowed, make one of each tag."""
     table = pd.DataFrame({column.name: column.settle(reading) for column in columns}, copy=False)
     reading.names = list(table.columns)
@@ -157,7 +164,9 @@ def _arrange(columns: list[Column], reading: Reading) -> pd.DataFrame:
     names = find_time_columns(table, reading, has_tags)
     if reading.stored_index and reading.stored_index not in names:
         del table[reading.stored_index]
-    times = pop_times(table, names, reading) if names else _number_rows(table.index, reading)
+    if has_all_rows and not names:
+        _note_skipped(table.index, reading)
+    times = pop_times(table, names, reading) if names else pd.RangeIndex(len(table))
     is_forced = reading.layout == "long"
     form = find_long_form(table, times, candidates, is_forced) if names or has_tags else None
     if form and reading.reshapes and not names:
@@ -196,9 +205,8 @@ def _object_to_groups(groups: list[Group], reading: Reading) -> None:
     reading.note(message)
 
 
-def _number_rows(lines: pd.Index, reading: Reading) -> pd.Index:
+def _note_skipped(lines: pd.Index, reading: Reading) -> None:
     if n_skipped := lines[-1] - lines[0] + 1 - len(lines):
         reading.note(
             f"Skipped {n_skipped} blank line(s) or headers, which no time column shows as gaps."
         )
-    return pd.RangeIndex(len(lines))

@@ -43,18 +43,28 @@ class Source:
 
     def read(self, paths: Sequence[Path]) -> dict[str, pd.DataFrame]:
         """Return each file's log in time order, by the file's name."""
-        logs: dict[Path, pd.DataFrame] = {}
+        return self.read_fleet(paths, None)[""]
+
+    def read_fleet(
+        self, paths: Sequence[Path], by: str | None
+    ) -> dict[str, dict[str, pd.DataFrame]]:
+        """Return, for each asset that the column ``by`` names, what `read` does for its rows."""
+        files: dict[Path, dict[str, pd.DataFrame]] = {}
         notes: dict[Path, list[str]] = {}
         paths = list(dict.fromkeys(paths))
         # A file that is ambiguous may be read once the others have shown their habits.
         for path in paths if len(paths) > 1 else []:
             with suppress(ValueError):
-                logs[path], notes[path] = self._read(path, is_alone=False)
+                files[path], notes[path] = self._read(path, by, is_alone=False)
         for path in paths:
-            if path not in logs:
-                logs[path], notes[path] = self._read(path, is_alone=len(paths) == 1)
+            if path not in files:
+                files[path], notes[path] = self._read(path, by, is_alone=len(paths) == 1)
         self._summarise(notes)
-        return self._name_sensors({path: logs[path] for path in paths})
+        fleet: dict[str, dict[Path, pd.DataFrame]] = {}
+        for path in paths:
+            for asset, log in files[path].items():
+                fleet.setdefault(asset, {})[path] = log
+        return {asset: self._name_sensors(logs) for asset, logs in fleet.items()}
 
     def add_silent_tags(self, log: pd.DataFrame) -> pd.DataFrame:
         """Give an empty column to each wanted tag of which a long export has no row."""
@@ -65,7 +75,9 @@ class Source:
         self.notes.append(f"The log has no value of {quote_some(silent)}.")
         return log.assign(**dict.fromkeys(silent, np.nan))
 
-    def _read(self, path: Path, is_alone: bool) -> tuple[pd.DataFrame, list[str]]:
+    def _read(
+        self, path: Path, by: str | None, is_alone: bool
+    ) -> tuple[dict[str, pd.DataFrame], list[str]]:
         """Read a file with as many of the remembered options as fit it."""
         errors, readable = [], []
         for remembered in self._attempts():
@@ -73,26 +85,29 @@ class Source:
             sort = options.pop("sort", False)
             reading = Reading(**options, habits=self.habits)
             try:
-                log = read_file(path, reading)
+                logs = read_file(path, reading, by)
             except ValueError as error:
                 errors.append(error)
                 continue
-            readable.append((log, reading, sort))
-            if self._has_wanted(log, is_alone and not reading.is_long):
+            n_found, is_one_sensor = merit = max(map(self._merit, logs.values()))
+            readable.append((merit, logs, reading, sort))
+            is_part = (reading.is_long or not is_alone) and (n_found or is_one_sensor)
+            if n_found == len(self.wanted) or is_part:
                 break
         if not readable:
             raise errors[0]
-        log, reading, sort = max(readable, key=lambda attempt: self._merit(attempt[0]))
-        try:
-            log = put_in_order(log, sort, reading.notes)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        _, logs, reading, sort = max(readable, key=lambda attempt: attempt[0])
+        for asset, log in logs.items():
+            try:
+                logs[asset] = put_in_order(log, sort, reading.notes)
+            except ValueError as error:
+                raise ValueError(f"{path}{asset and f', {by} {asset}'}: {error}") from None
         for name, found in reading.found.items():
             is_nested = isinstance(found, dict)
             self.habits[name] = self.habits.get(name, {}) | found if is_nested else found
         self.names.update(reading.names)
         self.is_long |= reading.is_long
-        return log, reading.notes
+        return logs, reading.notes
 
     def _attempts(self) -> Iterator[dict[str, Any]]:
         """Yield all remembered options, then all but one, and then none."""
@@ -102,10 +117,6 @@ class Source:
             yield {name: value for name, value in self.remembered.items() if name != dropped}
         if len(droppable) > 1:
             yield {name: value for name, value in self.remembered.items() if name == "sort"}
-
-    def _has_wanted(self, log: pd.DataFrame, needs_all: bool) -> bool:
-        n_found, is_one_sensor = self._merit(log)
-        return n_found == len(self.wanted) or (not needs_all and (n_found > 0 or is_one_sensor))
 
     def _merit(self, log: pd.DataFrame) -> tuple[int, bool]:
         """Count the wanted columns in a log, and tell whether it may be one by its file's name."""

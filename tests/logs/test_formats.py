@@ -9,10 +9,11 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pandas.testing import assert_frame_equal
 
 from skcepstrum._logs import limits
-from skcepstrum._logs.formats import lines
+from skcepstrum._logs.formats import archives, lines
 
 TIMES = pd.date_range("2024-03-13", periods=12, freq="min", name="time")
 TABLE = pd.DataFrame({"a": np.arange(12) + 0.5, "b": np.arange(12) ** 2 + 0.25}, TIMES)
@@ -32,11 +33,13 @@ def zipped(**members):
     return buffer.getvalue()
 
 
-def workbook(rows, epoch=None):
+def workbook(rows, epoch=None, time_format=None):
     book = openpyxl.Workbook()
     book.epoch = epoch or book.epoch
     for row in rows:
         book.active.append(row)
+    for cell in book.active["A"][1:] if time_format else []:
+        cell.number_format = time_format
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
@@ -49,10 +52,23 @@ def test_compressed_files(read, pack):
     assert_is_table(read(pack(TABLE.to_parquet())))
 
 
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+@pytest.mark.parametrize("block", [7, 2**20])
+def test_every_stream_is_read_whole_or_the_file_is_refused(read, monkeypatch, module, block):
+    monkeypatch.setattr(archives, "_BLOCK", block)
+    first, second = module.compress(HEADER.encode()), module.compress(BODY.encode())
+    assert_is_table(read(first + bytes(8) + second + bytes(4)))
+    spoilt = [second[:i] + bytes([second[i] ^ 255]) + second[i + 1 :] for i in (0, 40)]
+    for rest in [*spoilt, *(second[:end] for end in (1, 5, 40, -1))]:
+        with pytest.raises(ValueError, match="damaged or cut short"):
+            read(first + rest)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         (gzip.compress(CSV.encode())[:-9], "not a readable compressed file"),
+        (zipped(a_csv=CSV)[:-30], "cut short"),
         (gzip.compress(gzip.compress(CSV.encode())), "compressed twice"),
         (zipped(a_csv=CSV, b_csv=CSV), "holds 'a.csv', 'b.csv', not one log"),
         (gzip.compress(CSV.encode() * 10**4), "unpacks to more than"),
@@ -71,7 +87,7 @@ def test_refusals(read, monkeypatch, content, cause):
 
 def test_too_many_cells_are_refused_before_parsing(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 20)
-    for content in (CSV, TABLE.to_parquet()):
+    for content in (CSV, CSV.replace("\n", "\r"), TABLE.to_parquet()):
         with pytest.raises(ValueError, match="the limit is 20 cells"):
             read(content)
 
@@ -155,6 +171,22 @@ def test_units_inside_cells(read_noting, cells, numbers):
     assert "without their units in 'x'" in notes
 
 
+def test_a_cell_with_a_bad_status_is_missing(read_noting):
+    cells = ["1,5 °F {ok}", "0,0 °F {down,stale}", "- {null}", "2,5 °F {overridden} @ 8", "0 [Bad]"]
+    log, notes = read_noting("time;x\n" + "".join(f"{i};{c}\n" for i, c in enumerate(cells)))
+    assert_array_equal(log["x"], [1.5, np.nan, np.nan, 2.5, np.nan])
+    assert "Read 3 cell(s)" in notes
+
+
+def test_a_table_of_settings_above_the_data(read_noting):
+    settings = "CH,Name,Input,Range,Filter,Span,Unit\nCH1,a,DC,1V,Off,+1.0,V\nLogic,Off\nData\n"
+    rows = [f"{i},2024/03/13 08:00:0{i // 2},{i % 2 * 500},-  {i}.25,BURNOUT\n" for i in range(8)]
+    header = "Number,Date&Time,ms,CH1,CH2\nNO.,Time,ms,V,degC\n"
+    log, _ = read_noting(settings + header + "".join(rows))
+    assert list(log.index) == list(pd.date_range("2024-03-13 08:00", periods=8, freq="500ms"))
+    assert_array_equal(log[["CH1", "CH2"]], [[-i - 0.25, np.nan] for i in range(8)])
+
+
 def test_units_that_do_not_convert_stay_text(read_noting):
     log, notes = read_noting("time,x,batch\n1,20.5 °C,1A\n2,70.5 °F,2B\n")
     assert log.to_dict("list") == {"x": ["20.5 °C", "70.5 °F"], "batch": ["1A", "2B"]}
@@ -176,6 +208,33 @@ def test_parquet_keeps_any_stored_time(read):
     assert_is_table(read(TABLE.reset_index().set_axis(np.arange(12) * 2).to_parquet()))
 
 
+@pytest.mark.parametrize("cell", [["a"], {"quality": "ok"}, [{"tags": ["a"]}]])
+def test_parquet_with_nested_text(read, cell):
+    assert_is_table(read(TABLE.assign(extra=[cell] * 12).to_parquet())[["a", "b"]])
+
+
+def test_only_the_text_in_a_workbook_shows_a_decimal_mark(read):
+    assert_array_equal(read(workbook([["a", "b"], [1.234, "0,5"]])), [[1.234, 0.5]])
+    content = workbook([["a", "b"], [1.25, "1,500"]])
+    with pytest.raises(ValueError, match=r"'1,500' on line 2.*decimal="):
+        read(content)
+    assert_array_equal(read(content, decimal=","), [[1.25, 1.5]])
+    assert_array_equal(read(content, decimal="."), [[1.25, 1500]])
+
+
+def test_a_workbook_column_without_a_name_keeps_its_place(read):
+    log = read(workbook([["a", "b"], [1, 5, 7], [2, 6, 8]]))
+    assert log.to_dict("list") == {"a": [1, 2], "b": [5, 6], "2": [7, 8]}
+
+
+@pytest.mark.parametrize("epoch", [None, CALENDAR_MAC_1904])
+@pytest.mark.parametrize("time_format", ["h:mm:ss", "[h]:mm:ss"])
+def test_workbook_times_that_pass_midnight(read, epoch, time_format):
+    hours = [23, 24, 25.5, 120, 2400]
+    content = workbook([["time", "x"], *([hour / 24, 1] for hour in hours)], epoch, time_format)
+    assert list(read(content).index) == list(pd.to_timedelta(hours, unit="h"))
+
+
 def test_formulas_without_a_stored_value_are_named(read_noting):
     log, notes = read_noting(workbook([["time", "a", "b"], [1, 0.5, "=B2*2"], [2, 1.5, "=B3*2"]]))
     assert log["b"].isna().all()
@@ -183,5 +242,5 @@ def test_formulas_without_a_stored_value_are_named(read_noting):
 
 
 def test_the_1904_epoch(read):
-    content = workbook([["time", "a"], [43830, 0.5]], openpyxl.utils.datetime.CALENDAR_MAC_1904)
+    content = workbook([["time", "a"], [43830, 0.5]], CALENDAR_MAC_1904)
     assert read(content, time_column="time", time_format="excel").index[0] == pd.Timestamp("2024")

@@ -1,3 +1,5 @@
+import ast
+import re
 import sys
 
 import numpy as np
@@ -47,6 +49,10 @@ SAME_TABLE = {
     "thousands points": EUROPEAN.replace("1350", "1.350").replace("1349", "1.349"),
     "thousands spaces": EUROPEAN.replace("1350", "1\u202f350"),
     "thousands commas": CLEAN.replace("1350.5", '"1,350.5"'),
+    "padded signs": CLEAN.replace("-20", "-  20").replace(",13", ",+ 13"),
+    "statuses": CLEAN.replace("1.25", "1.25 {ok} @ 10").replace("run", "run {overridden}"),
+    "statuses, decimal commas": EUROPEAN.replace("5;", "5 {alarm,unackedAlarm};"),
+    "qualities in brackets": CLEAN.replace("5,", "5 (Good),"),
     "minus sign": CLEAN.replace("-20", "\u221220"),
     "date and time apart": "time,clock,Flow rate,T °C,state\n" + BODY.replace(" ", ","),
     "whitespace": 'time "Flow rate" "T °C" state\n' + BODY.replace(",", "   "),
@@ -64,6 +70,8 @@ def test_ways_of_saving_give_the_same_table(read, form):
         ("Reactor 2, March\n\n", "", "1"),
         ("Exported,2024-03-15,,\nInterval,60,,\n", "", "1, 2"),
         (",Feed,Reactor,Reactor\n", "", "1"),
+        ("Tag,Kind,Range,Unit\nFT1,DC,On,V\nData\n", "", "1, 2, 3"),
+        ("Tag,Kind,Range,Time,Span\nFT1,DC,On,UTC,+1.5\n", "", "1, 2"),
         ("", ",m3/h,K,\n", "2"),
         ("Reactor 2\n", "UTC,1,K,-\n", "1, 3"),
     ],
@@ -226,7 +234,9 @@ def test_dates_as_numbers(read, time_format, cell):
     assert read(content, time_format=time_format).index[0] == pd.Timestamp("2024-03-13 06:00")
 
 
-@pytest.mark.parametrize("name", ["minute", "Time", "t [s]", "time_s", "Elapsed time (min)", "t"])
+@pytest.mark.parametrize(
+    "name", ["minute", "Time", "DateTime", "t [s]", "time_s", "Elapsed time (min)", "t"]
+)
 def test_numeric_time(read, name):
     assert read(with_times(0, 2, 4, name=name)).index.tolist() == [0, 2, 4]
 
@@ -255,6 +265,11 @@ REFUSED = [
     (HEADER + ROWS[0] + "Total,3.75,2679,\n" + ROWS[1], {}, "'Total' on line 3"),
     (CLEAN + "2024-03-14 0x:02,1,2,run\n", {}, "on line 5"),
     (CLEAN + "time,T °C,Flow rate,state\n" + BODY, {}, "Line 5 repeats the header with other"),
+    (CLEAN.replace("2024-03-14 00:00:00", "now"), {}, "'now' on line 3"),
+    (with_times("13.03.2024", "today", "15.03.2024"), {"time_format": "%d.%m.%Y"}, "'today'"),
+    (HEADER + BODY.replace("\n", ",7\n"), {}, "Line 2 has 5 fields"),
+    ("time,a\n0,5,1\n1,3,1\n2,4,1\n", {}, "Line 2 has 3 fields"),
+    ("a,b\n1,5,2\n1,7,3\n", {}, "Line 2 has 3 fields"),
     (CLEAN + ",1,2,run\n", {}, "missing on line 5"),
     (CLEAN.replace("-20.125", "(20.125)"), {}, "'(20.125)' on line 3"),
     (EUROPEAN.replace("1,25", "1.25"), {}, "'1.25' on line 2"),
@@ -284,6 +299,58 @@ def test_refusals_name_the_cause_in_one_line(read, content, options, cause):
     assert cause in str(caught.value)
 
 
+ADVISED = [
+    (CLEAN.encode("utf-16-le"), {}),
+    (CLEAN.encode("utf-16-be"), {}),
+    ("Давление,b\n1,2\n".encode("cp1251"), {}),
+    ("a;b\n1,234;2\n", {}),
+    (EUROPEAN, {"decimal": "."}),
+    ("a\tb\n" + "1.234\t2\n" * 1100 + "1\t0,5\n", {}),
+    (with_times("01/02/2024 08:00"), {}),
+    (with_times(45364.25, 45365), {"time_format": "unix"}),
+    ("a,x,b\n2024-03-13 08:00,1,2024-03-13 08:05\n", {}),
+    ("Off,1.5,2.5\n1,2,3\n4,5,6\n", {}),
+    (CLEAN + ",1,2,run\n", {}),
+]
+
+
+@pytest.mark.parametrize(("content", "options"), ADVISED, ids=range(len(ADVISED)))
+def test_the_option_that_a_refusal_advises_works(read_noting, content, options):
+    with pytest.raises(ValueError, match="=") as caught:
+        read_noting(content, **options)
+    name, value = re.search(r"(?:pass|as) (\w+)=('[^']*'|\w+)", str(caught.value)).groups()
+    log, _ = read_noting(content, **options | {name: ast.literal_eval(value)})
+    assert log.select_dtypes("number").count().sum()
+
+
+@pytest.mark.parametrize("cell", ["(20,5)", "20,5-", "20.5"])
+def test_no_decimal_mark_is_advised_where_neither_works(read, cell):
+    with pytest.raises(ValueError, match=r"on line 3.*; correct it\.$"):
+        read(EUROPEAN.replace("-20,125", cell))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"time" "x"\n"1" "2024-03-13 23:59:00" 5\n"7" "2024-03-14 00:00:00" 3\n',
+        '"time" "x"\n"1" 2024-03-13 23:59:00 5\n"2" 2024-03-14 00:00:00 3\n',
+        "x time\n1 5 2024-03-13 23:59:00\n2 3 2024-03-14 00:00:00\n",
+        "time\tx\nfirst\t2024-03-13 23:59:00\t5\nsecond\t2024-03-14 00:00:00\t3\n",
+        '"x"\n"2024-03-13 23:59:00",5\n"2024-03-14 00:00:00",3\n',
+        "x\n2024-03-13 23:59:00 5\n2024-03-14 00:00:00 3\n",
+    ],
+)
+def test_row_names_without_a_name_above_them(read_noting, content):
+    log, notes = read_noting(content)
+    assert log.to_dict() == {"x": {TIMES[0]: 5, TIMES[1]: 3}}
+    assert "one name too few" in notes
+
+
+def test_row_names_beside_a_numeric_time_or_none(read_noting):
+    assert read_noting("time x\n1 0 5\n2 0.5 3\n")[0].to_dict() == {"x": {0: 5, 0.5: 3}}
+    assert read_noting("T;x\n1;9;5\n2;8;3\n")[0].to_dict("list") == {"T": [9, 8], "x": [5, 3]}
+
+
 @pytest.mark.parametrize("name", ["absent.csv", ""])
 def test_paths_that_are_not_files(tmp_path, name):
     with pytest.raises(OSError, match=tmp_path.name):
@@ -305,14 +372,6 @@ def test_workbook(tmp_path):
         read_log(path, sheet="May")
     with pytest.warns(UserWarning, match="#DIV/0!"):
         np.testing.assert_array_equal(read_log(path, sheet="april")["a"], [1.234, np.nan])
-
-
-def test_a_workbook_number_is_never_taken_for_thousands(tmp_path):
-    path = tmp_path / "log.xlsx"
-    pd.DataFrame({"a": [1.234], "b": ["0,5"], "c": ["2,5"]}).to_excel(path, index=False)
-    with pytest.raises(ValueError, match="decimal="):
-        read_log(path)
-    np.testing.assert_array_equal(read_log(path, decimal=","), [[1.234, 0.5, 2.5]])
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from skcepstrum._logs.shapes import tags
 from skcepstrum._logs.shapes.thinning import thin, usual_period
+from skcepstrum._logs.source import Source
 
 TIMES = pd.date_range("2024-03-13", periods=12, freq="min", name="time")
 WIDE = pd.DataFrame(
@@ -108,6 +109,7 @@ def test_states_and_markers_among_the_values(read_noting):
         ("Validity", 1, 0),
         ("Questionable", False, True),
         ("Status", "", "E"),
+        ("Status", "{overridden}", "{down,alarm}"),
     ],
 )
 def test_bad_quality_is_missing(read_noting, name, good, bad):
@@ -122,6 +124,54 @@ def test_quality_beside_the_channels_of_a_wide_table(read_noting):
     log, _ = read_noting(table.to_csv(), layout="auto")
     assert list(log) == [*WIDE, "pump", "pump_status"]
     assert log.count().tolist() == [12, 12, 11, 12, 12]
+
+
+@pytest.mark.parametrize(
+    "statuses",
+    [
+        ["{ok}", "{ok}", "{fault}"],
+        ["{overridden}", "{alarm,unackedAlarm}", "{null}"],
+        ["{down}", "{down}", "{down}"],
+        ["Good", "Comm Fail", "Comm Fail"],
+        ["Bad", "Bad", "Bad"],
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_status_of_a_lone_value_stands_on_either_side(read_noting, statuses, order):
+    columns = {"Trend Flags": ["{start}", "{ }", "{ }"], "Status": statuses, "Value (°F)": 1.5}
+    table = pd.DataFrame(columns, TIMES[:3]).iloc[:, ::order]
+    log, _ = read_noting(table.to_csv(), layout="auto")
+    is_good = [status.startswith(("{o", "{a", "G")) for status in statuses]
+    assert log.notna().to_dict("list") == {"Value (°F)": is_good}
+
+
+@pytest.mark.parametrize(
+    ("names", "row"),
+    [
+        ("Status,a,Status,b", "Bad,1,Good,2"),
+        ("a,Status,b,Status", "1,Bad,2,Good"),
+        ("a,b,a quality,b quality", "1,2,Bad,Good"),
+        ("a_status,a,b_status,b", "Bad,1,Good,2"),
+    ],
+)
+def test_each_quality_finds_its_channel(read_noting, names, row):
+    log, _ = read_noting(f"time,{names}\n{TIMES[0]},{row}\n", layout="auto")
+    assert log.count().to_dict() == {"a": 0, "b": 1}
+
+
+@pytest.mark.parametrize("assets", [[101, 102], ["P1", "P2"], [7, "spare"]])
+def test_a_fleet_gives_a_log_for_each_asset(tmp_path, assets):
+    parts = [(WIDE + k).assign(Unit=asset) for k, asset in enumerate(assets)]
+    pd.concat(parts).sort_index(kind="stable").to_csv(both := tmp_path / "both.csv")
+    parts[0].to_csv(one := tmp_path / "one.csv")
+    fleet = Source({}, {}).read_fleet([both, one], "unit")
+    first, second = (fleet.pop(str(asset)) for asset in assets)
+    assert (fleet, list(first), list(second)) == ({}, [str(both), str(one)], [str(both)])
+    assert_same(first[str(both)], WIDE)
+    assert_same(second[str(both)], WIDE + 1)
+    parts[0].assign(Unit=[assets[0]] * 11 + [None]).to_csv(one)
+    with pytest.raises(ValueError, match="'Unit' is missing on line 13"):
+        Source({}, {}).read_fleet([one], "unit")
 
 
 @pytest.mark.parametrize("order", [["tag", "time"], ["time", "tag"]])

@@ -46,6 +46,33 @@ def test_named_zones_across_daylight_saving(read_noting, spelling):
     assert list(read_noting(with_times(AUTUMN.strftime(spelling)))[0].index) == list(AUTUMN)
 
 
+@pytest.mark.parametrize(
+    ("zone", "start", "option"),
+    [
+        ("America/St_Johns", "2024-11-03", "America/St_Johns"),
+        ("Europe/Dublin", "2024-10-27", "Europe/Dublin"),
+        ("America/Havana", "2024-11-03", "America/Havana"),  # Its CST is not Chicago's.
+        ("Asia/Shanghai", "2024-11-03", "Asia/Shanghai"),
+        ("America/Chicago", "2024-07-01", "Europe/Berlin"),
+    ],
+)
+def test_abbreviations_are_first_those_of_the_given_zone(read_noting, zone, start, option):
+    times = pd.date_range(start, periods=16, freq="30min", tz="UTC")
+    content = with_times(times.tz_convert(zone).strftime("%d-%b-%y %I:%M:%S %p %Z"))
+    assert list(read_noting(content, timezone=option)[0].index) == list(times)
+
+
+def test_abbreviations_that_the_database_lacks(read_noting):
+    content = with_times(["2017-10-14 23:30 BRT", "2017-10-15 01:00 BRST"])
+    for options in [{}, {"timezone": "UTC"}]:
+        with pytest.raises(ValueError, match=r"'BRST' is not known.*timezone="):
+            read_noting(content, **options)
+    log, _ = read_noting(content, timezone="America/Sao_Paulo")
+    assert list(log.index) == list(pd.to_datetime(["2017-10-15 02:30Z", "2017-10-15 03:00Z"]))
+    log, _ = read_noting(with_times(["2024-03-13 03:00 AST"]), timezone="Asia/Riyadh")
+    assert log.index[0] == pd.Timestamp("2024-03-13 00:00Z")
+
+
 @pytest.mark.parametrize("options", [{}, {"time_format": "%d.%m.%Y %H:%M:%S"}])
 def test_the_end_of_the_day(read, options):
     cells = ["13.03.2024 23:24:00", "13.03.2024 24:00:00", "14.03.2024 00:24:00"]
@@ -87,6 +114,7 @@ def test_large_numbers_can_stay_numbers(read):
     ("content", "last"),
     [
         ("Time,msec,x\n2024-03-13 08:00:00,0,1\n2024-03-13 08:00:00,500,2\n", "13 08:00:00.5"),
+        ("Time,us,x\n2024-03-13 08:00:00,0,1\n2024-03-13 08:00:00,2500,2\n", "13 08:00:00.0025"),
         ("Date,Hour,x\n2024-03-13,23,1\n2024-03-13,24,2\n", "14 00:00"),
         ("Date,Hour,Minute,x\n2024-03-13,8,59,1\n2024-03-13,9,1,2\n", "13 09:01"),
     ],
@@ -126,6 +154,16 @@ def test_repeated_rows_are_dropped_only_if_they_agree():
     assert "Dropped 2 row(s)" in notes[0]
     with pytest.raises(ValueError, match="time 2 is repeated with different values of 'x'"):
         put_in_order(log.assign(x=range(6)), True, notes)
+
+
+def test_advice_on_repeated_times_fits_the_log():
+    log = pd.DataFrame({"unit": [7.0, 9] * 2, "x": [0.5, 1, 2, 3]}, TIMES[[0, 0, 1, 1]])
+    with pytest.raises(ValueError, match="by='unit'"):
+        put_in_order(log, False, [])
+    with pytest.raises(ValueError, match="timezone="):
+        put_in_order(log[["x"]], False, [])
+    with pytest.raises(ValueError, match=r"finer times\.$"):
+        put_in_order(log[["x"]].tz_localize("UTC"), False, [])
 
 
 def test_times_of_day_pass_midnight():

@@ -5,60 +5,74 @@ import gzip
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from ..limits import check_unpacked
 from ..names import quote_some
 from .damage import reporting_damage
 
 _BLOCK = 2**20
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+_GZIP, _BZIP2, _XZ, _ZIP = rb"\x1f\x8b", rb"BZh\d1AY", rb"\xfd7zXZ", rb"PK\x03\x04"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def is_archive(path: Path) -> bool:
     """Tell whether a file is compressed. A workbook is a zip file too, but no archive."""
-    start = _start(path)
-    if not start.startswith(b"PK\x03\x04"):
-        return any(re.match(signature, start) for signature in _OPENERS)
+    if not _starts_with(path, _ZIP):
+        return _starts_with(path, b"|".join([_GZIP, _BZIP2, _XZ]))
     with reporting_damage("xlsx workbook or zip file"), zipfile.ZipFile(path) as archive:
         return "[Content_Types].xml" not in archive.namelist()
 
 
 def unpack(path: Path, target: Path) -> None:
     """Write the content of a compressed file to ``target``, up to the limit of size."""
-    with ExitStack() as stack:
-        source, out = _open(path, stack), stack.enter_context(target.open("wb"))
-        while True:
-            with reporting_damage("compressed file"):
-                block = source.read(_BLOCK)
-            if not block:
-                return
+    with closing(_blocks(path)) as blocks, target.open("wb") as out:
+        for block in blocks:
             out.write(block)
             check_unpacked(out.tell(), path.stat().st_size)
 
 
-def _start(path: Path) -> bytes:
+def _starts_with(path: Path, signature: bytes) -> bool:
     with path.open("rb") as file:
-        return file.read(8)
+        return bool(re.match(signature, file.read(8)))
 
 
-def _open(path: Path, stack: ExitStack) -> Any:
-    for signature, opener in _OPENERS.items():
-        if re.match(signature, _start(path)):
-            return stack.enter_context(opener(path))
-    archive = stack.enter_context(zipfile.ZipFile(path))
-    member = archive.getinfo(_only_table(archive.namelist()))
-    check_unpacked(member.file_size, path.stat().st_size)
-    with reporting_damage("zip file"):
-        return stack.enter_context(archive.open(member))
+def _blocks(path: Path) -> Generator[bytes, None, None]:
+    if _starts_with(path, _ZIP):
+        with zipfile.ZipFile(path) as archive:
+            member = archive.getinfo(_only_table(archive.namelist()))
+            check_unpacked(member.file_size, path.stat().st_size)
+            with reporting_damage("zip file"), archive.open(member) as content:
+                yield from iter(partial(content.read, _BLOCK), b"")
+        return
+    with path.open("rb") as file, reporting_damage("compressed file"):
+        if _starts_with(path, _GZIP):
+            with gzip.open(file) as content:
+                yield from iter(partial(content.read, _BLOCK), b"")
+        else:
+            is_xz = _starts_with(path, _XZ)
+            yield from _streams(file, lzma.LZMADecompressor if is_xz else bz2.BZ2Decompressor)
+
+
+def _streams(file: IO[bytes], decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    """Unpack every stream of a file, passing over the zero bytes that may pad them.
+
+    `bz2.open` and `lzma.open` would end silently at padding, or at a damaged later stream.
+    """
+    packed = b""
+    while packed := packed or file.read(_BLOCK):
+        if packed := packed.lstrip(b"\0"):
+            stream = decompressor()
+            while not stream.eof:
+                if stream.needs_input and not (packed := packed or file.read(_BLOCK)):
+                    raise EOFError("The file ends within a stream")
+                yield stream.decompress(packed, _BLOCK)
+                packed = b""
+            packed = stream.unused_data
 
 
 def _only_table(members: list[str]) -> str:

@@ -17,7 +17,7 @@ from ..limits import MAX_CELL_LENGTH
 from ..names import hints_at_time, tidy
 from ..reading import Reading
 from ..time.spelling import match_time
-from .cells import to_number
+from .cells import split_status, to_number
 from .columns import Column
 
 _WORD = re.compile(r"[^-+.\d_eE\s]|--")  # pandas would match anything else by its value.
@@ -131,7 +131,7 @@ class _Builder:
 
     def _add_text(self, cells: pd.Series) -> None:
         codes, spellings = pd.factorize(cells if _is_hashable(cells) else cells.map(str))
-        texts = [str(text) for text in spellings.tolist()]
+        texts = [split_status(str(text))[0] for text in spellings.tolist()]
         if not texts:
             return
         if max(map(len, texts)) > MAX_CELL_LENGTH:

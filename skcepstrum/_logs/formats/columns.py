@@ -1,14 +1,16 @@
 """A column as the file has it, and settling whether it holds numbers or text."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..._utils.arrays import Array, Floats
+from ..names import QUALITY_NAME
 from ..reading import Reading
-from .cells import MARKER, OTHER_MARK, decimal_marks
+from .cells import BAD, OTHER_MARK, decimal_marks, is_marker
 from .units import read_quantities
 
 
@@ -50,19 +52,25 @@ class Column:
         others = self.others.astype("category")
         words = others[others.notna() & numbers.isna()].cat.remove_unused_categories()
         counts = words.value_counts().rename(index=str)
-        unknown = counts.loc[[not MARKER.fullmatch(word) for word in counts.index]]
+        is_quality = self.numbers is None and QUALITY_NAME.fullmatch(self.name)
+        if is_quality and any(map(BAD.search, counts.index)):  # Here, "Bad" is no missing value.
+            return others
+        unknown = counts.loc[[not is_marker(word) for word in counts.index]]
         quantities = read_quantities(self.name, unknown, numbers.dropna(), self.decimal, reading)
         if len(quantities):
             numbers = numbers.fillna(words.astype(str).map(quantities))
-        if self._holds_numbers(numbers, words, unknown.drop(quantities.index)):
-            reading.markers[self.name] = Counter(counts.drop(quantities.index).to_dict())
+        if self._holds_numbers(numbers, words, unknown.drop(quantities.index), reading):
+            markers = reading.markers.setdefault(self.name, Counter())
+            markers.update(counts.drop(quantities.index).to_dict())
             return numbers
         unspelt = numbers[others.isna()].dropna()
         if unspelt.empty:
             return others
         return others.astype(object).fillna(unspelt.map("{:.15g}".format)).astype("category")
 
-    def _holds_numbers(self, numbers: pd.Series, words: pd.Series, counts: pd.Series) -> bool:
+    def _holds_numbers(
+        self, numbers: pd.Series, words: pd.Series, counts: pd.Series, reading: Reading
+    ) -> bool:
         """Tell whether numbers outdo the unknown words, in count or in variety."""
         misspelt = counts.loc[[bool(decimal_marks(word.strip("()-"))) for word in counts.index]]
         unknown = counts.drop(misspelt.index)
@@ -70,10 +78,12 @@ class Column:
             return False
         if len(misspelt):
             line = words.isin(misspelt.index).idxmax()
+            other = OTHER_MARK[self.decimal]
+            may_help = other in decimal_marks(words[line]) and not reading.shows_decimal
             raise ValueError(
                 f"{words[line]!r} on {words.index.name} {line}, column {self.name!r}, is not a "
-                f"number with decimal={self.decimal!r}; correct it, or pass "
-                f"decimal={OTHER_MARK[self.decimal]!r} if that is the file's decimal mark."
+                f"number with the decimal mark {self.decimal!r}; correct it"
+                + (f", or pass decimal={other!r}." if may_help else ".")
             )
         return True
 
@@ -92,7 +102,7 @@ def coalesce(columns: list[Column], is_filled: pd.DataFrame) -> Column:
     return Column(first.name, first.lines, numbers, others, first.decimal)
 
 
-def note_cells(names: pd.Index, reading: Reading) -> None:
+def note_cells(names: Collection[str], reading: Reading) -> None:
     """Report, for these columns at once, the words read as missing and the units dropped."""
     markers, places = Counter[str](), Counter[str]()
     for name in filter(reading.markers.__contains__, names):

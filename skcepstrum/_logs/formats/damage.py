@@ -12,4 +12,7 @@ def reporting_damage(kind: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise ValueError(f"This is not a readable {kind} ({error!r}).") from error
+        raise ValueError(
+            f"This is not a readable {kind} ({error!r}). It may be damaged or cut short; "
+            f"copy or export it again."
+        ) from error

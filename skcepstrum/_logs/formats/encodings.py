@@ -52,10 +52,13 @@ def _check_text(path: Path, encoding: str) -> None:
         while block := file.read(MAX_LINE_LENGTH // 2):
             block += file.readline(MAX_LINE_LENGTH + 1)
             if "\0" in block:
-                number += block.count("\n", 0, block.index("\0"))
+                place = block.index("\0")
+                number += block.count("\n", 0, place)
+                order = "le" if place % 2 else "be"
+                mend = f"If it is UTF-16, pass encoding='utf-16-{order}'."
                 raise ValueError(
-                    f"Line {number} holds NUL bytes: the file is binary or damaged. If it is "
-                    "UTF-16 without a byte-order mark, pass encoding='utf-16-le'."
+                    f"Line {number} holds NUL bytes: the file is binary or damaged. "
+                    + (mend if number == 1 else "Remove them, or export it again.")
                 )
             last = block.rfind("\n", 0, -1) + 1
             if len(block) - last > MAX_LINE_LENGTH:

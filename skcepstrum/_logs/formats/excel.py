@@ -17,9 +17,11 @@ from .cells import is_value
 from .columns import Column
 from .damage import reporting_damage
 from .layout import extent
-from .text import read_text
+from .text import TextFile
 
 _KIND = "xlsx workbook"
+# A day count this small, which a sheet would show as a date before 1910, is a duration.
+_LONGEST_DURATION = 2000
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 
 
@@ -39,9 +41,12 @@ def read_workbook(path: Path, reading: Reading) -> list[Column]:
                 formulas = openpyxl.load_workbook(file, read_only=True)[page.title]
                 _note_uncomputed(page, formulas, reading)
         copy = Path(folder, "sheet.csv")
-        _write_csv(page, copy, reading.decimal or ".")
         reading.excel_origin = str(book.epoch.date())
-        return read_text(copy, reading, encoding="utf-8", sep=",")
+        text = _as_text(page, copy, reading.decimal or ".", reading)
+        decimal = text.find_decimal()
+        if decimal == "," and not reading.decimal:  # True numbers must be spelled as the text is.
+            text = _as_text(page, copy, decimal, reading)
+        return text.read(decimal)
 
 
 def _choose_sheet(book: Any, sheet: str | None) -> Any:
@@ -88,7 +93,7 @@ def _note_uncomputed(values: Any, formulas: Any, reading: Reading) -> None:
         reading.note(f"The formulas in {quote_some(zero)} all have the stored value 0. {mend}")
 
 
-def _write_csv(page: Any, path: Path, decimal: str) -> None:
+def _as_text(page: Any, path: Path, decimal: str, reading: Reading) -> TextFile:
     width = 0
     with path.open("w", encoding="utf-8", newline="") as out:
         writer = csv.writer(out)
@@ -97,6 +102,7 @@ def _write_csv(page: Any, path: Path, decimal: str) -> None:
             width = max(width, filled)
             check_shape(number, width)
             writer.writerow(row[:filled] + [""] * (width - filled) if filled else [])
+    return TextFile(path, "utf-8", reading, is_sheet=True)
 
 
 def _holds_data(page: Any) -> bool:
@@ -107,13 +113,19 @@ def _rows(page: Any, decimal: str = ".") -> Iterator[list[str]]:
     page.reset_dimensions()  # Some programs record too small a range, which would hide cells.
     with reporting_damage(_KIND):
         for row in page.values:
-            yield [_spell(cell, decimal) for cell in row]
+            yield [_spell(cell, decimal, page.parent.epoch) for cell in row]
 
 
-def _spell(cell: object, decimal: str) -> str:
-    if isinstance(cell, float):  # The exponent keeps 1.234 from passing for thousands.
+def _spell(cell: object, decimal: str, epoch: datetime.datetime) -> str:
+    if isinstance(cell, float):  # The exponent tells it from text, which may group thousands.
         text = repr(cell).replace(".", decimal)
         return text if "e" in text else f"{text}e0"
-    if isinstance(cell, datetime.datetime):  # A plain date is stored as its midnight.
-        return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, datetime.datetime):
+        if not 0 < (cell - epoch).days < _LONGEST_DURATION:
+            return str(cell).removesuffix(" 00:00:00")  # A plain date is stored as its midnight.
+        # Spreadsheets count a 29 February 1900, and openpyxl adds a day to the dates before it.
+        cell = cell - epoch - datetime.timedelta(days=cell < datetime.datetime(1900, 3, 1))
+    if isinstance(cell, datetime.timedelta) and cell.days >= 0:
+        hours, rest = divmod(cell, datetime.timedelta(hours=1))
+        return f"{hours}{str(rest)[1:]}"
     return "" if cell is None else " ".join(str(cell).splitlines())

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from statistics import median_high
 from typing import NamedTuple
 
-from ..names import is_time_name, is_value_name
+from ..names import hints_at_time, is_count_name, is_time_name, is_value_name
 from ..reading import Reading
 from ..time.spelling import match_time
-from .cells import decimal_marks, is_value
+from .cells import decimal_marks, is_value, to_number
 
 Rows = dict[int, list[str]]
 """The cells of the lines that are not blank, by line number."""
@@ -79,6 +80,7 @@ class Layout(NamedTuple):
     header: int
     start: int
     body: Body
+    has_row_names: bool = False
 
 
 def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
@@ -102,13 +104,35 @@ def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
         )
     if not header:
         return Layout([""] * median_high(map(len, body.rows)), header, start, body)
-    names = rows[header]
-    if spaced:
-        names = _spaced_names(names, max(body.rows, key=len), header)
-    elif reading.reshapes and header - 1 in rows:
+    names, width = rows[header], median_high(map(extent, body.rows))
+    if spaced and names[0][:1] in ("#", "%"):
+        names = " ".join(names).lstrip("#% ").split()
+    elif not spaced and reading.reshapes and header - 1 in rows:
         names = _with_tags_above(names, rows[header - 1])
-    width = max(extent(names), median_high(map(extent, body.rows)))
-    return Layout(names[:width], header, start, body)
+    longest = max(body.rows, key=len)
+    # White space also parts a date from its time of day, and the two may have one name.
+    clocks = _clocks(longest) if spaced and len(names) < len(longest) else []
+    data = [row for number, row in rows.items() if number >= start and extent(row) == width]
+    has_row_names = (
+        len(names) + len(clocks) + 1 == len(longest)
+        and extent(names) + len(clocks) + 1 == width
+        and bool(data)
+        and _are_row_names(names, data, 2 if 1 in clocks else 1)
+    )
+    if has_row_names:
+        names = ["", *names]
+        reading.note(
+            f"Line {header} has one name too few, so the first field of each row is taken as the "
+            "row's name, as R writes it. If it is the last name that is missing, add it."
+        )
+    if spaced and len(names) + len(clocks) != len(longest):
+        raise ValueError(
+            f"Line {header} has {len(names)} names for {len(longest)} columns; put names with "
+            "spaces in quotes, or pass the right sep= or header_line= (0 for no names)."
+        )
+    for position in clocks:
+        names = [*names[:position], "", *names[position:]]
+    return Layout(names[: max(extent(names), width)], header, start, body, has_row_names)
 
 
 def extent(row: list[str]) -> int:
@@ -139,8 +163,7 @@ def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
     above = [n for n in rows if n < first]
     if not above:
         return 0
-    # A blank line sets titles apart from the table.
-    top = max(n for n in above if n - 1 not in rows)
+    top = max(n for n in above if n - 1 not in rows or _is_apart(rows[n - 1], width))
 
     def merit(line: int) -> tuple[int, ...]:
         row = rows[line]
@@ -158,12 +181,19 @@ def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
 
     line = max(above, key=merit)
     names = rows[line]
-    if 2 * _filled(names) < body.filled or any(map(_is_fraction, names)):
+    n_named = body.filled - spaced * len(_clocks(body.rows[0]))
+    if 2 * _filled(names) < n_named or any(map(_is_fraction, names)):
         raise ValueError(
             f"Line {line} ({' '.join(names)[:60]!r}) may not hold the column names; pass "
             f"header_line={line} if it does, another line, or header_line=0 if there are none."
         )
     return line
+
+
+def _is_apart(row: list[str], width: int) -> bool:
+    """Tell whether a line is a heading, or a row of another table, and so ends a preamble."""
+    is_wider = extent(row) > width and any(map(is_value, row))
+    return bool(row[0]) and (2 * extent(row) <= width or is_wider)
 
 
 def _is_fraction(cell: str) -> bool:
@@ -180,14 +210,21 @@ def _with_tags_above(names: list[str], above: list[str]) -> list[str]:
     return [tag_at.get(i, name) for i, name in enumerate(names)]
 
 
-def _spaced_names(names: list[str], row: list[str], line: int) -> list[str]:
-    """Fit names to a whitespace table, where only their count shows which column each names."""
-    names = " ".join(names).lstrip("#% ").split() if names[0][:1] in ("#", "%") else names
-    if len(names) == len(row) - 1 and match_time(" ".join(row[:2])):
-        return [names[0], "", *names[1:]]
-    if len(names) != len(row):
-        raise ValueError(
-            f"Line {line} has {len(names)} names for {len(row)} columns; put names with spaces in "
-            "quotes, or pass the right sep= or header_line= (0 for no names)."
-        )
-    return names
+def _clocks(row: list[str]) -> list[int]:
+    """Return the positions of the times of day that follow their date."""
+    matches = [match_time(" ".join(pair)) for pair in pairwise(row)]
+    return [i for i, match in enumerate(matches, 1) if match and match["date"] and match["clock"]]
+
+
+def _are_row_names(names: list[str], rows: list[list[str]], n_fields: int) -> bool:
+    """Tell whether the first fields name their rows, and the first name is for the next field."""
+    firsts = [" ".join(row[:n_fields]) for row in rows]
+    claims_first = (hints_at_time(names[0]) and names[0] != "T") or is_count_name(names[0])
+    if match_time(firsts[0]):
+        return not claims_first
+    if match_time(rows[0][n_fields]):
+        return not is_count_name(names[0])
+    if len(set(firsts)) < len(firsts) or any(map(_is_fraction, firsts)):
+        return False
+    seconds = [to_number(row[n_fields].replace(",", "."), ".") for row in rows]
+    return not claims_first or (seconds[0] < seconds[-1] and seconds == sorted(seconds))

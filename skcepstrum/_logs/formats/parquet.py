@@ -33,7 +33,7 @@ def read_parquet(path: Path, reading: Reading) -> list[Column]:
     check_shape(metadata.num_rows, metadata.num_columns)
     check_unpacked(n_bytes, path.stat().st_size)
     names = [name for name in schema.names if name not in stored]
-    texts = [field.name for field in schema if "string" in str(field.type)]
+    texts = [field.name for field in schema if str(field.type) in ("string", "large_string")]
     with reporting_damage("Parquet file"):
         file = parquet.ParquetFile(path, read_dictionary=texts, pre_buffer=False, buffer_size=2**16)
         # The index is read apart: a range exists only in the file's metadata.

@@ -12,7 +12,7 @@ from typing import TextIO
 from ..limits import check_shape
 from ..names import distinct, fold, hints_at_time, is_time_name
 from ..reading import Reading
-from .cells import decimal_marks, is_value, split_unit
+from .cells import decimal_marks, is_value, split_status, split_unit
 from .chunks import assemble
 from .columns import Column
 from .encodings import find_encoding
@@ -23,24 +23,27 @@ from .rows import RowParser
 _HEAD_LINES, _HEAD_CHARACTERS = 2000, 2**22
 _BATCH_CELLS = 2000
 _BEYOND_FLOAT = re.compile(r"(?=(\d[.,]?){16})\d{9,19}([.,]\d+)?")
+_WITH_EXPONENT = re.compile(r"\.\d+e")
 
 
-def read_text(
-    path: Path, reading: Reading, *, encoding: str | None = None, sep: str | None = None
-) -> list[Column]:
-    """Read the columns of delimited text, whose encoding and separator the caller may know."""
-    encoding = encoding or find_encoding(path, reading)
+def read_text(path: Path, reading: Reading) -> list[Column]:
+    """Read the columns of delimited text."""
     try:
-        return _TextFile(path, encoding, sep or reading.sep, reading).read()
+        text = TextFile(path, find_encoding(path, reading), reading)
+        return text.read(text.find_decimal())
     except csv.Error as error:
         raise ValueError(f"The table is damaged, or sep= is wrong: {error}") from error
 
 
-class _TextFile:
-    """A file of known encoding. Its first lines show how to parse the rest."""
+class TextFile:
+    """A file of known encoding. Its first lines show how to parse the rest.
 
-    def __init__(self, path: Path, encoding: str, sep: str | None, reading: Reading) -> None:
-        self.path, self.encoding, self.reading = path, encoding, reading
+    In the copy of a worksheet, commas part the cells, and true numbers have an exponent.
+    """
+
+    def __init__(self, path: Path, encoding: str, reading: Reading, is_sheet: bool = False) -> None:
+        self.path, self.encoding, self.reading, self.is_sheet = path, encoding, reading, is_sheet
+        sep = "," if is_sheet else reading.sep
         with self._open_at(1) as file:
             declared = re.fullmatch(r'"?sep=(.)"?\s*', file.readline())
         first = reading.header_line or (2 if declared else 1)
@@ -51,15 +54,18 @@ class _TextFile:
         close_quotes(head, len(head), self.sep)
         rows = {number: split(line, self.sep) for number, line in enumerate(head, first)}
         self.head = {number: row for number, row in rows.items() if any(row)}
-        check_shape(0, max(map(extent, self.head.values()), default=0))
+        width = max(map(extent, self.head.values()), default=0)
+        check_shape(0, width)
+        for row in self.head.values() if is_sheet else []:  # Its first rows are not padded yet.
+            row += [""] * (width - len(row))
         self.layout = find_layout(self.head, self.sep == " ", reading)
+        with self._open_at(1) as file:
+            n_lines = sum(block.count("\n") for block in iter(lambda: file.read(2**20), ""))
+        check_shape(n_lines, len(self.layout.names))
 
-    def read(self) -> list[Column]:
+    def read(self, decimal: str | None) -> list[Column]:
+        """Return the columns, with numbers read by this decimal mark."""
         layout, reading, verbatim = self.layout, self.reading, self._long_times()
-        with self.path.open("rb") as raw:
-            n_lines = sum(block.count(b"\n") for block in iter(lambda: raw.read(2**20), b""))
-        check_shape(n_lines, len(layout.names))
-        decimal = reading.decimal or self._find_decimal()
         if decimal:
             reading.found["decimal"] = {self.sep: decimal}
         names = distinct(layout.names, reading.notes)
@@ -71,7 +77,10 @@ class _TextFile:
         kept = []
         for position, (name, column) in enumerate(zip(layout.names, columns, strict=True)):
             is_empty = column.numbers is None and column.others is None
-            if is_empty and is_time_name(name):
+            if layout.has_row_names and not position:
+                if column.is_time or column.name == reading.time_column:
+                    kept.append(column)
+            elif is_empty and is_time_name(name):
                 reading.note(f"Left out the time column {name!r}, which is empty.")
             elif not is_empty or (name and position < parser.n_required):
                 kept.append(column)  # Others were left by a stray separator or a fixed header.
@@ -97,17 +106,21 @@ class _TextFile:
             )
         ]
 
-    def _find_decimal(self) -> str | None:
+    def find_decimal(self) -> str | None:
         """Read on until some number shows the decimal mark. Whole numbers alone give None."""
+        if self.reading.decimal:
+            return self.reading.decimal
         has_mark = re.compile(r'\d\.|\.\d|"' if self.sep == "," else r"\d[.,]|[.,]\d").search
         doubt = None
         with self._open_at(self.layout.start) as file:
-            numbered = enumerate(file, self.layout.start)
+            typed = (_WITH_EXPONENT.sub("e", line) for line in file) if self.is_sheet else file
+            numbered = enumerate(typed, self.layout.start)
             marked = ((number, line) for number, line in numbered if has_mark(line))
             while batch := list(islice(marked, _BATCH_CELLS // len(self.layout.names) + 1)):
                 lines = self._marked_cells(batch)
-                marks = {cell: decimal_marks(split_unit(cell)[0]) for cell in lines}
+                marks = {c: decimal_marks(split_unit(split_status(c)[0])[0]) for c in lines}
                 if votes := Counter(fits[0] for fits in marks.values() if len(fits) == 1):
+                    self.reading.shows_decimal = True
                     return votes.most_common(1)[0][0]
                 if unclear := [cell for cell, fits in marks.items() if len(fits) == 2]:
                     is_usual = self.sep != ";" and not any("," in cell for cell in unclear)

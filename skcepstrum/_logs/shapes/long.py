@@ -9,11 +9,19 @@ import pandas as pd
 from ..._utils.arrays import Array
 from ..formats.columns import Column, coalesce
 from ..limits import MAX_COLUMNS
-from ..names import distinct, hints_at_time, is_value_name, quote, quote_some
+from ..names import (
+    distinct,
+    hints_at_time,
+    is_count_name,
+    is_quality_name,
+    is_value_name,
+    quote,
+    quote_some,
+)
 from ..reading import Reading
 from ..time.index import time_kind
 from ..time.zones import localize
-from .quality import find_bad, is_quality_name
+from .quality import find_bad
 from .tags import tabulate
 
 _TAG_NAME = re.compile(
@@ -22,7 +30,6 @@ _TAG_NAME = re.compile(
     r"[-_ .]?(name|id|index|path|no|nr|number|key)?|name|id|path)[.:]?",
     re.IGNORECASE,
 )
-_BOOKKEEPING = re.compile(r"_?(id|index|row|no|nr|seq|table|internal|0)", re.IGNORECASE)
 _SAMPLE = 200_000
 
 
@@ -68,7 +75,7 @@ def find_long_form(
         name
         for name in rest
         if table[name].dtype.kind == "f" and not hints_at_time(name)
-        if not (_BOOKKEEPING.fullmatch(name) and _is_whole(table[name]))
+        if not (is_count_name(name) and _is_whole(table[name]))
     ]
     named = [name for name in rest if is_value_name(name)]
     if not candidates or not (named or numeric):

@@ -6,29 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.arrays import Array
-from ..formats.cells import MARKER
-from ..names import fold, is_value_name, quote_some
+from ..formats.cells import BAD, GOOD, MARKER
+from ..names import QUALITY_NAME, fold, is_value_name, quote_some
 from ..reading import Reading
 
-_NAME = re.compile(
-    r"(?P<owner>.*?)[\W_]{0,3}(?:opc|data|is)?[\W_]{0,3}"
-    r"(?P<word>quality|qualit[äée]t?|qual|status|sts|validity|valid|good|questionable|integrity"
-    r"|(?<![a-z])(?:q|qc|flags?))[\W_]{0,3}(?:code|flag|id|detail)?[\W_]{0,3}\d*",
-    re.IGNORECASE,
-)
-_GOOD = re.compile(r"good|ok\b|valid|gut\b", re.IGNORECASE)
-_BAD = re.compile(
-    r"bad|uncertain|questionable|doubtful|suspect|invalid|not[ _]?(good|ok|valid)|fail|fault|err"
-    r"|time[ _]?out|stale|offline|disconnect|disabled|missing|schlecht|\A(b|u|nok)\Z",
-    re.IGNORECASE,
-)
 _OPC_GOOD = (192, 255)  # In OPC Data Access, the two high bits of the byte are set.
-
-
-def is_quality_name(name: str) -> bool:
-    """Tell whether a name is that of a quality column, such as ``Status``, and no more."""
-    match = _NAME.fullmatch(name)
-    return bool(match and (not match["owner"] or is_value_name(match["owner"])))
 
 
 def find_bad(quality: pd.Series, reading: Reading) -> Array:
@@ -49,19 +31,23 @@ def find_bad(quality: pd.Series, reading: Reading) -> Array:
 
 
 def apply_qualities(table: pd.DataFrame, reading: Reading) -> None:
-    """Drop each quality column that follows its channel, and make the bad values missing."""
+    """Drop each quality column that belongs to one channel, and make the bad values missing."""
     names = list(table.columns)
-    matches = {i: match for i, name in enumerate(names) if i and (match := _NAME.fullmatch(name))}
-    for position, match in matches.items():
-        channel, quality = names[position - 1], table[names[position]]
-        if position - 1 in matches:
-            continue
-        if match["owner"]:
-            is_its_own = fold(channel).startswith(fold(match["owner"]))
-        else:
-            is_its_own = len(matches) > 1 or is_value_name(channel) or len(names) == 2
-        if is_its_own and _holds_quality(quality):
-            table[channel] = table[channel].mask(find_bad(table.pop(quality.name), reading))
+    owners = {name: match["owner"] for name in names if (match := QUALITY_NAME.fullmatch(name))}
+    qualities = [name for name in owners if _holds_quality(table[name])]
+    channels = [name for name in names if name not in owners]
+    values = [name for name in channels if is_value_name(name)] or channels
+    # A quality follows its channel, unless the table starts with a quality and ends in a channel.
+    side = 1 if qualities and names[0] in owners and names[-1] not in owners else -1
+    neighbours = dict(zip(names[::side], names[::side][1:], strict=False))
+    for name in qualities:
+        owner, channel = fold(owners[name]), neighbours.get(name, "")
+        if owner and not fold(channel).startswith(owner):
+            channel = next((each for each in channels if fold(each) == owner), "")
+        elif not owner and not (channel in channels and len(qualities) > 1):
+            channel = values[0] if len(values) == 1 else channel if is_value_name(channel) else ""
+        if channel in channels:
+            table[channel] = table[channel].mask(find_bad(table.pop(name), reading))
 
 
 def _holds_quality(cells: pd.Series) -> bool:
@@ -69,14 +55,17 @@ def _holds_quality(cells: pd.Series) -> bool:
     if not cells.count():
         return True
     usual = cells.mode().iloc[0]
-    if cells.dtype.kind == "f":
+    if cells.dtype.kind != "O":
         return bool(usual == _OPC_GOOD[0])
-    is_rare = 2 * cells.count() < len(cells)
-    return bool(_GOOD.match(usual) or (is_rare and (len(usual) == 1 or _is_bad(usual))))
+    if GOOD.match(usual) or MARKER.fullmatch(usual) or usual.startswith("{"):
+        return True
+    if 2 * cells.count() < len(cells):
+        return len(usual) == 1 or _is_bad(usual)
+    return _is_bad(usual) and any(map(GOOD.match, cells.dropna().unique()))
 
 
 def _is_bad(word: str) -> bool:
-    return bool(not _GOOD.match(word) and (_BAD.search(word) or MARKER.fullmatch(word)))
+    return bool(not GOOD.match(word) and (BAD.search(word) or MARKER.fullmatch(word)))
 
 
 def _bad_numbers(counts: pd.Series, name: str) -> list[float]:

@@ -10,7 +10,7 @@ from ..._utils.arrays import Array
 from ..limits import check_shape
 from ..names import quote_some
 from ..reading import Reading
-from ..time.zones import is_newest_first
+from ..time.zones import is_newest_first, zone_advice
 
 _DENSE_CELLS = 2**25  # 256 MB of floats
 
@@ -31,7 +31,7 @@ def tabulate(tags: list[pd.Series], reading: Reading) -> pd.DataFrame:
             unsorted.append(tag.name)
             tag = tag.sort_index()
         tags[position] = tag
-    advice = "" if reading.timezone else " If daylight saving ended, pass timezone=."
+    advice = zone_advice(tags[0].index)
     if n_copies:
         reading.note(f"Dropped {n_copies:,} value(s) that repeat another exactly.")
     if clashes:

@@ -17,8 +17,9 @@ _PARTS = {  # Columns that refine a time: their names, and the largest number th
     "min": (r"min|minute", 59),
     "s": (r"sec|second", 59),
     "ms": (r"(time[ _]?)?(ms|msecs?|milli(s|tm|secs?|seconds?)?)", 999),
+    "us": (r"(time[ _]?)?([uµμ]s|usecs?|micro(s|secs?|seconds?)?)", 999_999),
 }
-_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s"}
+_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s", "us": "s"}
 
 
 def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = False) -> list[str]:
@@ -159,7 +160,7 @@ def _to_times(cells: pd.Series, reading: Reading) -> pd.Series:
 
 
 def _part_of_time(cells: pd.Series) -> str | None:
-    """Return the unit of a column that holds the hour, minute, second or millisecond."""
+    """Return the unit of a column that holds the hour, minute, second or a part of that."""
     for unit, (pattern, largest) in _PARTS.items():
         if re.fullmatch(pattern, cells.name, re.IGNORECASE) and cells.dtype.kind == "f":
             return unit if (cells.between(0, largest) & (cells % 1 == 0)).all() else None
@@ -167,7 +168,7 @@ def _part_of_time(cells: pd.Series) -> str | None:
 
 
 def _refine(times: pd.Series, table: pd.DataFrame, reading: Reading) -> pd.Series:
-    """Move columns of hours to milliseconds from the table into times that lack those."""
+    """Move columns of hours to microseconds from the table into times that lack those."""
     parts = {_part_of_time(cells): name for name, cells in table.items()}
     for unit in filter(parts.__contains__, _PARTS):
         name = parts[unit]

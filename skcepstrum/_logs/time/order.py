@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .zones import is_newest_first
+from .zones import is_newest_first, zone_advice
 
 
 def put_in_order(log: pd.DataFrame, sort: bool, notes: list[str]) -> pd.DataFrame:
@@ -37,14 +37,29 @@ def _merge_repeats(log: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     differs = rows.nunique() > 1
     if differs.any(axis=None):
         time = differs.any(axis=1).idxmax()
+        asset = _asset_column(log)
         raise ValueError(
             f"The time {time} is repeated with different values of {differs.loc[time].idxmax()!r}. "
-            "If daylight saving ended, pass timezone=. Otherwise remove one of the rows, or "
-            "export finer times."
+            + (
+                f"If column {asset!r} names the assets of a fleet, fit with by={asset!r}."
+                if asset
+                else f"Remove one of the rows, or export finer times.{zone_advice(log.index)}"
+            )
         )
     merged = log[~log.index.duplicated()].fillna(rows.first())
     notes.append(f"Dropped {len(log) - len(merged):,} row(s) that repeat the time of another.")
     return merged
+
+
+def _asset_column(log: pd.DataFrame) -> str | None:
+    """Return a column of a few labels that tells apart the rows, if most share their time."""
+    n_rows = log.index.value_counts()
+    for name, cells in log.items() if n_rows.median() > 1 else []:
+        is_label = cells.dtype.kind == "O" or not (cells % 1).any()
+        is_few = is_label and cells.nunique() <= 2 * n_rows.max()
+        if is_few and pd.MultiIndex.from_arrays([log.index, cells]).is_unique:
+            return str(name)
+    return None
 
 
 def _describe_disorder(index: pd.Index) -> str:
@@ -55,11 +70,7 @@ def _describe_disorder(index: pd.Index) -> str:
     if fits_before and not fits_after:
         row -= 1
     place = f"after {index[row - 1]}" if row else f"before {index[1]}"
+    fault = f"The time {index[row]}, {place}, is out of order."
     if fits_before != fits_after:
-        return (
-            f"The time {index[row]}, {place}, is out of order. Correct it, or else pass sort=True."
-        )
-    return (
-        f"The time {index[row]}, {place}, is out of order. Pass sort=True for an unsorted log, or "
-        "timezone= if daylight saving ended."
-    )
+        return f"{fault} Correct it, or else pass sort=True."
+    return f"{fault} Pass sort=True for an unsorted log.{zone_advice(index)}"

@@ -129,6 +129,7 @@ def _read(texts: pd.Series, order: str) -> pd.Series:
 
 def _to_datetime(texts: pd.Series, time_format: str, utc: bool) -> pd.Series:
     """Parse in slices, since pandas makes a Python string of every cell."""
+    texts = texts.mask(texts.isin(["now", "today"]))  # pandas reads these in any format.
     slices = (texts.iloc[i : i + _SLICE] for i in range(0, len(texts), _SLICE))
     return pd.concat(
         pd.to_datetime(part, format=time_format, errors="coerce", utc=utc) for part in slices

@@ -17,7 +17,7 @@ TIME = re.compile(
         (?P<clock>\d+:\d\d(?::\d\d(?:[.,]\d+)?)?)
         (?P<half>\ ?[AP]M)?
         (?P<zone>\ ?(?:Z|[-+]\d\d(?::?\d\d)?))?
-        (?P<abbreviation>\ (?-i:[A-Z]{{1,4}}[TZ]|UTC|MSK)|\ utc|\ gmt)?
+        (?P<abbreviation>\ (?-i:[A-Z]{{1,4}}[TZ]|UTC|MSK|WIB|WITA|ChST)|\ utc|\ gmt)?
     )?""",
     re.IGNORECASE | re.VERBOSE,
 )

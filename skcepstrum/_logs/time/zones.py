@@ -33,25 +33,44 @@ _OFFSETS = {name: offset for offset, names in _ABBREVIATIONS.items() for name in
 
 
 def abbreviations_to_offsets(texts: pd.Series, has_offset: bool, reading: Reading) -> pd.Series:
-    """Replace the zone at the end of each time, such as CDT, by its offset from UTC."""
-    bare = texts.str.replace(r" [A-Za-z]{2,5}$", "", regex=True)
+    """Replace the zone at the end of each time, such as CDT, by its offset from UTC.
+
+    The abbreviations of the user's own zone come before the common ones.
+    """
+    zones = texts.str.replace(r"^.* ", "", regex=True).str.upper()
+    names = [name for name in zones.unique() if name.isalpha() and name not in ("AM", "PM")]
+    bare = texts.str.replace(r" [A-Za-z]{2,5}$", "", regex=True).where(zones.isin(names), texts)
     if has_offset:
         return bare
-    zones = texts.str.replace(r"^.* ", "", regex=True).str.upper()
-    names = zones.unique().tolist()
-    if len(names) == 1 and (reading.timezone or names[0] not in _OFFSETS) and not _is_utc(names):
-        if not reading.timezone:
-            reading.note(f"Read the times as local, since the zone {names[0]!r} is not known.")
+    own = _abbreviations_of(reading.timezone) if reading.timezone else {}
+    offsets, is_utc = _OFFSETS | own, set(names) <= {"UTC", "GMT"}
+    unknown = [name for name in names if name not in offsets]
+    # The database gives many zones no letters, where loggers do: AST may also be Arabia's time.
+    is_in_doubt = unknown or (own and not any(map(str.isalpha, own)) and not is_utc)
+    if is_in_doubt and len(names) <= max(len(own), 1):
+        zone = f"those of {reading.timezone}" if own else "local; timezone= gives them a zone"
+        reading.note(f"Read the times in {quote_some(names)} as {zone}.")
         return bare
-    unknown = [name for name in names if name.isalpha() and name not in _OFFSETS]
     if unknown:
         raise ValueError(
-            f"The time zone {quote_some(unknown)} is not known; export the log in UTC."
+            f"The time zone {quote_some(unknown)} is not known; pass the place whose clocks the "
+            "log follows as timezone=, in the form Europe/Brussels."
         )
-    if not _is_utc(names):
-        known = [f"{name} as UTC{_OFFSETS[name]}" for name in names if name in _OFFSETS]
-        reading.note(f"Read {', '.join(known)}.")
-    return (bare + zones.map(_OFFSETS).astype(texts.dtype)).fillna(texts)
+    if not is_utc and not own.keys() >= set(names):
+        reading.note(f"Read {', '.join(f'{name} as UTC{offsets[name]}' for name in names)}.")
+    return (bare + zones.map(offsets).astype(texts.dtype)).fillna(texts)
+
+
+def _abbreviations_of(zone: str) -> dict[str, str]:
+    """Return the latest offset of each abbreviation that a zone has had in this century."""
+    seasons = localize(pd.date_range("2000", "2037", freq="QS", tz="UTC"), zone)
+    return {f"{time:%Z}".upper(): f"{time:%z}" for time in seasons}
+
+
+def zone_advice(index: pd.Index) -> str:
+    """Return a sentence for times that go back or repeat, if naming their zone could help."""
+    is_local = isinstance(index, pd.DatetimeIndex) and index.tz is None
+    return " If daylight saving ended, pass timezone=." if is_local else ""
 
 
 def localize(index: pd.Index, zone: str, tags: Array | None = None) -> pd.DatetimeIndex:
@@ -102,7 +121,3 @@ def _first_passes(index: pd.DatetimeIndex, is_repeated: Array, tags: Array) -> A
         elif night.index[0] == 0 and night.index[-1] < len(index) - 1:  # It starts in the hour.
             is_first[night.index] = False
     return is_first
-
-
-def _is_utc(names: list[str]) -> bool:
-    return set(names) <= {"UTC", "GMT"}
