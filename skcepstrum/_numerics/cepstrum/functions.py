@@ -5,9 +5,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._utils.arrays import Floats
+from ..._utils.warnings import warn
+from ...exceptions import DataQualityWarning
 from ..lti.subspace import IdentifiedModel, identify_state_space, lag_range, with_dead_time
 from ..series.delays import align
-from ..series.signals import as_signals
+from ..series.feedback import controlled_pairs
+from ..series.signals import Signals, as_signals
 from .methods import plan_cepstrum, resolve, subspace_dead_time
 from .options import Options
 
@@ -129,8 +132,8 @@ def mimo_cepstrum(
     Warns
     -----
     DataQualityWarning
-        If a channel is constant or duplicated, the inputs excite too little, or a response comes
-        too late for the method.
+        If a channel is constant or duplicated, the inputs excite too little, a response comes too
+        late for the method, or a controller seems to move an input in the first record.
 
     References
     ----------
@@ -161,7 +164,9 @@ def mimo_cepstrum(
     )
     signals = as_signals(u, y)
     plan = plan_cepstrum(options, *signals.sizes)
-    return signals.apply(plan.cepstrum, plan.cells)
+    cepstrum = signals.apply(plan.cepstrum, plan.cells)
+    _doubt_feedback(signals)
+    return cepstrum
 
 
 def identify(
@@ -190,7 +195,8 @@ def identify(
     Notes
     -----
     Inputs may be coloured, and may come from feedback as long as ``u[t]`` does not react to
-    ``y[t]``. Where it does, and the plant has no feedthrough, pass ``u[:, :-1]`` and ``y[:, 1:]``.
+    ``y[t]``. Where it seems to, a warning says so. If the set-point moves and the plant has no
+    feedthrough, pass ``u[:, :-1]`` and ``y[:, 1:]``.
 
     A non-square system's zero is a yes-or-no finding. With noise, entries that nearly share a zero
     are taken to share it, a mode too weak to see is lost, and an order set too high can add a
@@ -216,6 +222,7 @@ def identify(
     n_inputs, n_outputs, n_times = signals.sizes
     lags = lag_range(n_inputs, n_outputs, n_times, order)
     options = Options(0, "subspace", max_delay=max_delay, lags=(lags[0], lags[-1]))
+    _doubt_feedback(signals)
     dead_time = subspace_dead_time(resolve(options, *signals.sizes), n_inputs + n_outputs, n_times)
     delays = dead_time.find(signals.u, signals.y)[0]
     inputs, outputs = signals.u[0].astype(float), signals.y[0].astype(float)
@@ -223,3 +230,14 @@ def identify(
         return identify_state_space(inputs, outputs, order, lags)
     model = identify_state_space(*align(inputs, outputs, delays), order, lags)
     return with_dead_time(model, delays)
+
+
+def _doubt_feedback(signals: Signals) -> None:
+    for moved, held in controlled_pairs(signals.u[0], signals.y[0])[:1]:
+        warn(
+            f"Input {moved} seems to react to output {held} within the same sample, as under "
+            "feedback, so the result may describe the inverse of the controller and not the "
+            "plant. If the set-point moves, pass u[..., :-1] and y[..., 1:] to identify, or with "
+            'method="varx". If it never does, these data cannot show the plant.',
+            DataQualityWarning,
+        )

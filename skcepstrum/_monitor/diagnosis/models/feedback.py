@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
-from scipy.signal import detrend
 
+from ...._numerics.series.feedback import integral_action
 from ...._utils.arrays import Array, Floats
 
 _MAX_LAGS, _MAX_REGRESSORS = 8, 600
@@ -14,9 +14,7 @@ _LEVEL = 1e-4
 # The outputs also help a little to predict an input that is only measured with noise.
 _LEAST_SHARE = 0.03
 # The other signs are heuristics, tuned on simulated loops. They choose words, and no alarms.
-_LEAST_ROWS, _MEMORIES = 500, 20
-_BOUNDED = 1.4  # the variogram over the variance: 2 once memory is lost, and under 1 for a walk
-_FOLLOWS = 0.7
+_LEAST_ROWS = 500
 _TAKES_BACK = 0.15  # minus the correlation of neighbours; a free input is seldom rougher than noise
 
 
@@ -50,22 +48,10 @@ def _settles_at_once(runs: Sequence[Floats], n_inputs: int) -> Array:
 
 def _holds(runs: Sequence[Floats], n_inputs: int) -> Array:
     """Under integral action, the running sum of an output is bounded, and an input follows it."""
-    x, found = max(runs, key=lambda run: run.shape[1]), np.zeros(n_inputs, dtype=bool)
+    x = max(runs, key=lambda run: run.shape[1])
     if not n_inputs or x.shape[1] < _LEAST_ROWS:
-        return found
-    u, lag = detrend(x[:n_inputs, 1:]), x.shape[1] // _MEMORIES
-    for y in x[n_inputs:]:
-        total = detrend(np.cumsum(y[1:]))
-        if np.var(total[lag:] - total[:-lag]) <= _BOUNDED * total.var():
-            continue
-        # Partial correlations, without the controller's proportional and derivative parts.
-        basis, _ = np.linalg.qr(detrend([y[1:], y[:-1]]).T)
-        rest = np.vstack([u, total])
-        rest -= rest @ basis @ basis.T
-        rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-9
-        correlations = np.abs(rest[:-1] @ rest[-1])
-        found[correlations.argmax()] |= correlations.max() > _FOLLOWS
-    return found
+        return np.zeros(n_inputs, dtype=bool)
+    return np.any([integral_action(x[:n_inputs], y) for y in x[n_inputs:]], axis=0)
 
 
 def _granger(runs: Sequence[Floats], n_inputs: int) -> Array:
