@@ -12,6 +12,7 @@ from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_finite
+from .._utils.warnings import Finding, gather_findings, warn
 
 _TASKS_PER_WORKER = 4  # at least, so that no worker waits long for the last one
 
@@ -28,7 +29,7 @@ def map_windows(
     """Fill ``out`` with ``function`` of each block of ``windows``.
 
     A task is a whole number of blocks, so the blocks, and with them the rounding errors, are the
-    same for any number of workers.
+    same for any number of workers. Their warnings come back as values, and each is issued once.
     """
     n_blocks, n_workers = math.ceil(len(windows) / block_size), effective_n_jobs(n_jobs)
     if windows.size > CHUNK_CELLS:
@@ -40,17 +41,21 @@ def map_windows(
     blocks_per_task = max(1, min(most, n_blocks // (_TASKS_PER_WORKER * n_workers)))
     tasks = list(slices(len(windows), block_size * blocks_per_task))
     calls = (delayed(_run)(function, windows[task], task.start, block_size) for task in tasks)
-    results: Iterator[Floats]
+    results: Iterator[tuple[Floats, list[Finding]]]
     if n_workers == 1 or n_blocks == 1:
         results = (call(*arguments) for call, arguments, _ in calls)
     else:
         results = _in_parallel(calls, n_jobs)
-    for task, result in zip(tasks, results, strict=True):
+    findings = []
+    for task, (result, found) in zip(tasks, results, strict=True):
         out[task] = result
+        findings += found
         progress.advance(len(result))
+    for finding in dict.fromkeys(findings):
+        warn(*finding)
 
 
-def _in_parallel(calls: Iterator[Any], n_jobs: int | None) -> Iterator[Floats]:
+def _in_parallel(calls: Iterator[Any], n_jobs: int | None) -> Iterator[Any]:
     """Yield the results in order, holding only a few of them at a time."""
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
@@ -62,10 +67,13 @@ def _in_parallel(calls: Iterator[Any], n_jobs: int | None) -> Iterator[Floats]:
         yield from parallel(calls)
 
 
-def _run(function: Callable[[Array], Floats], windows: Array, start: int, size: int) -> Floats:
+def _run(
+    function: Callable[[Array], Floats], windows: Array, start: int, size: int
+) -> tuple[Floats, list[Finding]]:
     results = []
-    for block in slices(len(windows), size):
-        values = np.ascontiguousarray(windows[block])  # the order of sums follows the layout
-        check_finite("X", values, start + block.start)
-        results.append(function(values))
-    return np.concatenate(results)
+    with gather_findings() as findings:
+        for block in slices(len(windows), size):
+            values = np.ascontiguousarray(windows[block])  # the order of sums follows the layout
+            check_finite("X", values, start + block.start)
+            results.append(function(values))
+    return np.concatenate(results), findings
