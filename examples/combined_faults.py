@@ -55,4 +55,4 @@ def study(simulate: Callable[..., np.ndarray], faults: list[str], n_test: int) -
 print("Filters on one output")
 study(filtered_plant, list(FILTERS), 200)
 print("Faults in the controlled reactor")
-study(reactor, list(REACTOR_FAULTS), 20)
+study(reactor, list(REACTOR_FAULTS), 5)

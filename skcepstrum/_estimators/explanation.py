@@ -46,8 +46,8 @@ def explain_windows(
     >>> from skcepstrum.datasets import make_plant_windows
     >>> model = make_pipeline(
     ...     MIMOCepstrumTransformer(n_inputs=2, features="all"), CepstralDistanceDetector()
-    ... ).fit(make_plant_windows(200, random_state=0))
-    >>> X = make_plant_windows(1, random_state=1)
+    ... ).fit(make_plant_windows(120, n_times=128, random_state=0))
+    >>> X = make_plant_windows(1, n_times=128, random_state=1)
     >>> X[:, 3] += 0.5
     >>> explain_windows(model, X, by=["channel", "kind"]).loc[0].idxmax()
     ('y1', 'level')

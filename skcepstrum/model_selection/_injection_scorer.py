@@ -51,7 +51,7 @@ def make_injection_scorer(*, kinds: Any = KINDS, n_sizes: int = 12) -> Any:
     >>> grid = {"mimocepstrumtransformer__features": ["system", "all"]}
     >>> scorer = make_injection_scorer(n_sizes=3)
     >>> search = GridSearchCV(model, grid, scoring=scorer, cv=BlockedKFold(2))
-    >>> search.fit(make_plant_windows(240, random_state=0)).best_params_
+    >>> search.fit(make_plant_windows(240, n_times=128, random_state=0)).best_params_
     {'mimocepstrumtransformer__features': 'all'}
     """
     check_integer("n_sizes", n_sizes, 2)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator
 
+from .._estimators.labels import read_labels
 from .._numerics.series.folds import group_blocks, purged_folds, time_blocks
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
 from .._utils.arrays import Array
@@ -172,9 +172,9 @@ def _numbered(name: str, values: ArrayLike | None, n_windows: int) -> Array:
     """Replace values by numbers from 0, in the order in which they first appear."""
     if values is None:
         return np.zeros(n_windows, dtype=int)
-    if np.shape(values) not in ((n_windows,), (n_windows, 1)):
+    if (labels := read_labels(values, n_windows)) is None:
         raise ValueError(f"{name} must have one label for each of the {n_windows} windows.")
-    return pd.factorize(np.ravel(values), use_na_sentinel=False)[0]
+    return labels.codes
 
 
 def _runs(X: ArrayLike, groups: Array) -> Array:

@@ -254,6 +254,10 @@ def test_a_dask_cluster_does_the_work(long_run):
     distributed = pytest.importorskip("distributed")
     transformer, X, expected = long_run
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    options |= {
+        "processes": False,
+        "protocol": "tcp",
+    }  # quick to start, and tasks are still pickled
     with (
         distributed.LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
         distributed.Client(cluster) as client,

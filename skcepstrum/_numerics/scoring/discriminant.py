@@ -35,7 +35,7 @@ class Classes(NamedTuple):
         return np.transpose([np.sum(((X - c) / s @ self.whitener) ** 2, axis=1) for c, s in pairs])
 
     def probabilities(self, X: Array) -> Floats:
-        """Return the probabilities of classes that are equally likely beforehand."""
+        """Stand in for `Pool.probabilities` in classifiers that were saved in format 1."""
         return softmax(-self.distances(X) / 2 - np.log(self.scales).sum(axis=1), axis=1)
 
     def log_densities(self, X: Array) -> Floats:
