@@ -1,6 +1,8 @@
 """The command line's arguments."""
 
 import argparse
+import glob
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -36,7 +38,23 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         command = commands.add_parser(name, help=purpose, description=purpose, epilog=_EXIT_CODES)
         command.set_defaults(run=run)
         add(command)
-    return parser.parse_args(argv)
+    arguments = parser.parse_args(argv)
+    if "logs" in arguments:
+        arguments.logs = [path for pattern in arguments.logs for path in _expanded(pattern)]
+    return arguments
+
+
+def _expanded(path: Path) -> list[Path]:
+    """Expand wildcards, which the shells of Windows leave to the program."""
+    if os.path.exists(path):  # noqa: PTH110 (pathlib may raise for a name with wildcards)
+        return [path]
+    # Brackets are ordinary in a name on Windows, so they are first taken as they are.
+    for pattern in (str(path).replace("[", "[[]"), str(path)):
+        if found := sorted(glob.glob(pattern)):  # noqa: PTH207 (pathlib takes no absolute pattern)
+            return [Path(name) for name in found]
+    if {"*", "?"} & set(path.name):
+        raise ValueError(f"No file matches {path}.")
+    return [path]
 
 
 def _add_demo(parser: argparse.ArgumentParser) -> None:
@@ -65,8 +83,20 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--inputs": "the columns that drive the plant (default: none)",
         "--outputs": "the columns to watch (default: all others)",
         "--exclude": "columns to leave out, such as labels",
+        "--counters": "totalisers, whose increase is watched",
+        "--angles": "columns that wrap, such as a wind direction",
     }.items():
         add(flag, nargs="+", action="extend", default=[], metavar="NAME", help=purpose)
+    add("--calendar", action="store_true", help="learn what is usual at each hour and weekday")
+    add("--by", metavar="COLUMN", help="fit a model for each asset that this column names")
+    add(
+        "--loop",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a control loop's columns, as PV OP [SP [AUTO]]; may be repeated",
+    )
     add(
         "--window-size",
         type=int,
@@ -114,6 +144,7 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="from fit; loading runs code, so trust it first")
     add("logs", nargs="+", type=Path, metavar="LOG", help="the files of one log, in any order")
+    add("--state", type=Path, metavar="FILE", help="go on from the last run with this file")
     add("--report", type=Path, metavar="FILE", help="write a report, as one HTML page")
     add("--scores", type=Path, metavar="FILE", help="write each row's score as CSV")
     add("--events", type=Path, metavar="FILE", help="write the events as JSON")

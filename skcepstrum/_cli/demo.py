@@ -9,7 +9,7 @@ import pandas as pd
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import time_to_limit
-from .._report.page import Outlook, write_report
+from .._report.page import Outlook, Section, write_report
 from .._report.wording import count
 from ..datasets import make_reactor
 from ..plot import ScoreDisplay
@@ -44,7 +44,8 @@ def run(arguments: Namespace) -> int:
     try:
         _draw(assessment, arguments.plot)
         print(f"Drew {arguments.plot}.")
-        write_report(assessment, arguments.report, title="simulated reactor", outlooks=[outlook])
+        section = Section(assessment, outlooks=[outlook])
+        write_report([section], arguments.report, title="simulated reactor")
         print(f"Wrote {arguments.report}; open it in a browser.")
     except ImportError as error:
         print(error)

@@ -3,6 +3,8 @@
 import sys
 from argparse import Namespace
 from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +12,18 @@ import pandas as pd
 from .._injection.sensitivity import sensitivity
 from .._logs.joining import recordings
 from .._logs.names import quote
+from .._logs.reader import read_file
+from .._logs.reading import Reading
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin, usual_period
 from .._logs.source import Source
 from .._logs.table.channels import locate
+from .._monitor.intake.hints import fleet_hint
+from .._monitor.loops.declaration import Loop
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import save_model
-from .logs import as_time, choose_period, choose_rows, given_options, name_files, report_notes
+from .._utils.warnings import gather_findings
+from .logs import as_time, by_position, chosen_rows, given_options, read_assets, report_notes
 from .output import CLEAN, check_targets, report
 
 # The outputs whose sensitivity is printed. Each trial reads all channels, so wide logs get fewer,
@@ -25,27 +32,93 @@ _MAX_TRIED, _CHANNEL_BUDGET = 8, 200
 
 
 def run(arguments: Namespace) -> int:
-    """Fit a monitor and save it."""
+    """Fit a monitor, or one for each asset, and save the model."""
     check_targets([arguments.output], arguments.logs)
+    if any(not 2 <= len(names) <= 4 for names in arguments.loop):
+        raise ValueError("--loop takes two to four columns: PV OP [SP [AUTO]].")
     words = [*arguments.inputs, *arguments.outputs, *filter(None, [arguments.running])]
     source = Source(given_options(arguments), {}, [n for word in words for n in word.split(",")])
     try:
-        logs = _load(source, arguments)
-        period = _period(arguments.period, logs[0].index)
-        if any(map(is_sparse, logs)):
-            period = period or usual_period(max(logs, key=len))
-            logs = [thin(log, period) for log in logs]
-            source.notes.append("The log is large, so each tag keeps one value a period.")
+        fleet = _load(source, arguments)
+        monitors = {asset: _declare(logs, source, arguments) for asset, logs in fleet.items()}
+    except ValueError as error:
+        raise ValueError(f"{error} {_as_fleet(source, arguments) or ''}") from error
     finally:
         report_notes(source)
+    if hint := _as_fleet(source, arguments):
+        report("warning", hint)
 
-    inputs, outputs = _columns(logs[0], arguments.inputs), _columns(logs[0], arguments.outputs)
-    running = _columns(logs[0], [arguments.running])[0] if arguments.running else None
+    for asset, monitor in monitors.items():
+        _fit(monitor, fleet[asset], "" if asset is None else f"{asset!r}: ")
+        monitor.read_options_ = source.memory() | ({"by": arguments.by} if arguments.by else {})
+    save_model(monitors.get(None, monitors), arguments.output)
+    for asset, monitor in monitors.items():
+        logs, columns = fleet[asset], monitor.engine_.intake.columns.channels
+        if asset is not None:
+            print(f"asset:   {asset}")
+        print(f"inputs:  {', '.join(columns.names[: columns.n_inputs]) or 'none'}")
+        print(f"outputs: {', '.join(columns.names[columns.n_inputs :])}")
+        print(f"time:    {_describe_time(logs, monitor)}")
+        print(
+            f"Learnt from {sum(map(len, logs)):,} rows, with a cepstral window of "
+            f"{monitor.window_size_}. Saved {arguments.output}.",
+            flush=True,
+        )
+        _print_sensitivity(monitor, logs)
+    return CLEAN
+
+
+def _load(source: Source, arguments: Namespace) -> dict[Any, list[pd.DataFrame]]:
+    """Return the chosen rows of each recording of each asset."""
+    if arguments.rows and len(arguments.logs) > 1:
+        source.notes.append("--rows counts within each file; --start and --end span all of them.")
+    found = []
+    for asset, files in read_assets(source, arguments.logs, arguments.by).items():
+        for name, log in files.items():
+            if not (rows := by_position(log, arguments.rows)):
+                raise ValueError(
+                    f"{name}: no row is in the chosen period; it has {len(log):,} rows."
+                )
+            files[name] = log.iloc[rows.start : rows.stop]
+        found += [(asset, log) for log in recordings(files, source.notes)]
+    fleet: dict[Any, list[pd.DataFrame]] = {}
+    chosen = chosen_rows([log for _, log in found], arguments, None)
+    for (asset, log), rows in zip(found, chosen, strict=True):
+        if rows:
+            fleet.setdefault(asset, []).append(log.iloc[rows.start : rows.stop])
+    return fleet
+
+
+def _as_fleet(source: Source, arguments: Namespace) -> str | None:
+    """Advise ``--by`` if the first file was read as a long export, but holds several plants."""
+    if arguments.by or not source.is_long:
+        return None
+    options: dict[str, Any] = given_options(arguments) | {"layout": "wide", "timezone": None}
+    options.pop("sort", None)
+    with suppress(ValueError):
+        (table,) = read_file(arguments.logs[0], Reading(**options)).values()
+        # In a long export the repeats are those of tags, and there is one column of values.
+        if not table.index.is_unique and table.select_dtypes("number").nunique().gt(20).sum() > 1:
+            return fleet_hint(table)
+    return None
+
+
+def _declare(logs: list[pd.DataFrame], source: Source, arguments: Namespace) -> CepstralMonitor:
+    """Return the monitor that the flags ask for, and make ``logs`` ready for it."""
+    period = _period(arguments.period, logs[0].index)
+    if any(map(is_sparse, logs)):
+        period = period or usual_period(max(logs, key=len))
+        logs[:] = [thin(log, period) for log in logs]
+        source.notes.append("The log is large, so each tag keeps one value a period.")
+    log = logs[0]
+    inputs, outputs = _columns(log, arguments.inputs), _columns(log, arguments.outputs)
+    running = _columns(log, [arguments.running])[0] if arguments.running else None
+    loops = [_columns(log, names) for names in arguments.loop]
     # Reading uses up some columns, such as those of quality, which need not be excluded then.
-    used_up = source.names - set(logs[0])
-    excluded = set(_columns(logs[0], arguments.exclude, used_up)) - {*inputs, running}
-    logs = [log.drop(columns=list(excluded), errors="ignore") for log in logs]
-    monitor = CepstralMonitor(
+    excluded = set(_columns(log, arguments.exclude, source.names - set(log)))
+    excluded -= {*inputs, running, *(name for names in loops for name in names)}
+    logs[:] = [part.drop(columns=list(excluded), errors="ignore") for part in logs]
+    return CepstralMonitor(
         inputs,
         [name for name in outputs if name not in excluded] if outputs else None,
         window_size=arguments.window_size,
@@ -54,29 +127,34 @@ def run(arguments: Namespace) -> int:
         max_gap=arguments.max_gap,
         period=period,
         running=running,
-        skip=[(as_time(a, logs[0].index), as_time(b, logs[0].index)) for a, b in arguments.skip],
+        skip=[(as_time(a, log.index), as_time(b, log.index)) for a, b in arguments.skip],
         missing_values=arguments.missing,
-        verbose=sys.stderr.isatty(),
-    ).fit(logs)
-    monitor.read_options_ = source.memory()
-    save_model(monitor.set_params(verbose=False), arguments.output)
-
-    print(f"inputs:  {', '.join(inputs) or 'none'}")
-    print(f"outputs: {', '.join(monitor.channels_[monitor.n_inputs_ :])}")
-    print(f"time:    {_describe_time(logs, monitor)}")
-    print(
-        f"Learnt from {sum(map(len, logs)):,} rows, with a cepstral window of "
-        f"{monitor.window_size_}. Saved {arguments.output}.",
-        flush=True,
+        loops=[Loop(*names) for names in loops],
+        counters=_columns(logs[0], arguments.counters),
+        angles=_columns(logs[0], arguments.angles),
+        calendar=arguments.calendar,
     )
-    _print_sensitivity(monitor, logs)
-    return CLEAN
+
+
+def _fit(monitor: CepstralMonitor, logs: list[pd.DataFrame], label: str) -> None:
+    """Fit, and begin each warning or error with ``label``."""
+    try:
+        with gather_findings() as findings:
+            monitor.set_params(verbose=sys.stderr.isatty()).fit(logs).set_params(verbose=False)
+    except ValueError as error:
+        raise ValueError(f"{label}{error}") from error
+    finally:
+        for finding in findings:
+            report("warning", label + finding.message)
 
 
 def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> None:
     """Print the smallest offsets that the model catches, so that a blind one shows at once."""
     outputs = monitor.channels_[monitor.n_inputs_ :]
-    tried = outputs[: min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)]
+    measured = [monitor.channels_[datum.channel] for datum in monitor.engine_.intake.datums]
+    tried = [name for name in outputs if name not in measured][
+        : min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)
+    ]
     if not tried:
         print("With so many channels, its sensitivity is not tried; see skcepstrum.sensitivity.")
         return
@@ -97,15 +175,6 @@ def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> No
             f"The model misses even an offset of 100 standard deviations on {quote(blind)}. Look "
             "for faults or stops in the healthy data, and leave them out with --skip or --running.",
         )
-
-
-def _load(source: Source, arguments: Namespace) -> list[pd.DataFrame]:
-    """Return the chosen rows of each recording."""
-    files = source.read(arguments.logs)
-    if arguments.rows and len(files) > 1:
-        source.notes.append("--rows counts within each file; --start and --end span all of them.")
-    files = {name: choose_rows(log, arguments.rows, name) for name, log in files.items()}
-    return choose_period(recordings(files, source.notes), arguments, name_files(arguments))
 
 
 def _period(text: str | None, index: pd.Index) -> pd.Timedelta | float | None:

@@ -2,6 +2,8 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -39,30 +41,33 @@ def report_notes(source: Source) -> None:
         warn(source.notes.pop(0), LogReadingWarning)
 
 
-def choose_rows(log: pd.DataFrame, rows: str | None, label: str) -> pd.DataFrame:
-    """Keep the rows that ``--rows`` names by position."""
-    if not rows:
-        return log
-    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?", rows):
+def read_assets(
+    source: Source, paths: Sequence[Path], by: str | None
+) -> dict[Any, dict[str, pd.DataFrame]]:
+    """Return each asset's log in each file. Without ``by``, the one plant is the asset None."""
+    return {None: source.read(paths)} if by is None else source.read_fleet(paths, by)
+
+
+def by_position(log: pd.DataFrame, rows: str | None) -> range:
+    """Return the rows that ``--rows`` names."""
+    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?", rows or ":"):
         raise ValueError(f"--rows takes FIRST:STOP, such as :400; got {rows!r}.")
-    chosen = log.iloc[slice(*(int(edge) if edge else None for edge in rows.split(":")))]
-    if chosen.empty:
-        raise ValueError(f"{label}: no row is in the chosen period; it has {len(log):,} rows.")
-    return chosen
+    return range(len(log))[slice(*(int(n) if n else None for n in (rows or ":").split(":")))]
 
 
-def choose_period(logs: list[pd.DataFrame], arguments: Namespace, label: str) -> list[pd.DataFrame]:
-    """Keep the rows from ``--start`` to ``--end``, and the logs that have any."""
-    chosen = [
-        log.loc[as_time(arguments.start, log.index) : as_time(arguments.end, log.index)]
-        for log in logs
-    ]
-    if all(log.empty for log in chosen):
+def chosen_rows(logs: list[pd.DataFrame], arguments: Namespace, rows: str | None) -> list[range]:
+    """Return for each log those of its ``rows`` that lie from ``--start`` to ``--end``."""
+    chosen = []
+    for log in logs:
+        bounds = (as_time(text, log.index) for text in (arguments.start, arguments.end))
+        (start, stop), named = log.index.slice_locs(*bounds), by_position(log, rows)
+        chosen.append(range(max(start, named.start), min(stop, named.stop)))
+    if not any(chosen):
         raise ValueError(
-            f"{label}: no row is in the chosen period; it runs from {logs[0].index[0]} to "
-            f"{logs[-1].index[-1]}."
+            f"{name_files(arguments)}: no row is in the chosen period; it has "
+            f"{sum(map(len, logs)):,} rows, from {logs[0].index[0]} to {logs[-1].index[-1]}."
         )
-    return [log for log in chosen if not log.empty]
+    return chosen
 
 
 def as_time(text: str | None, index: pd.Index) -> Any:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
+from .._report.page import Section
 from .._utils.files import atomic_path, check_writable, is_stream
 from .._utils.optional import require
 from .logs import READING_OPTIONS
@@ -18,31 +19,54 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CLEAN, ALARM, ERROR = 0, 1, 2
-_OPTIONS = [*READING_OPTIONS, "window_size", "max_gap", "false_alarm_rate", "period"]
-_OPTIONS += ["running", "skip"]
-_FLAGS = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--no-dayfirst",
-    "time_column=False": "--no-time-column",
+
+_PARAMETERS = [*READING_OPTIONS, "window_size", "step", "max_gap", "false_alarm_rate", "min_rows"]
+_PARAMETERS += ["inputs", "outputs", "period", "running", "skip", "counters", "angles", "calendar"]
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _PARAMETERS}
+_FLAGS |= {"missing_values": "--missing", "loops": "--loop", "by": "--by"}
+_PHRASES = {
     "log.reset_index(drop=True)": "--no-time-column",
-    "sort=True": "--sort",
-    "missing_values": "--missing",
     "window_size or step": "--window-size or --step",
+    "`loops`": "--loop",
 }
+_TEXT = r"""'[^']*'|"[^"]*\""""
+_ADVICE = re.compile(
+    rf"""(?<!\w)(?:{_TEXT})  # The user's own names and values are quoted, and stay as they are.
+    | (?<![^\s(])(?:
+        (?P<phrase>{"|".join(map(re.escape, _PHRASES))})
+        | log\.groupby\((?P<by>{_TEXT})\)
+        | (?P<name>{"|".join(_FLAGS)})=
+          (?P<value>{_TEXT}|\[(?:{_TEXT}|Loop\((?:{_TEXT}|[^)])*\)|[^]])*]|[\w/+-]+(?:\.\w+)?)?
+        | (?P<bare>{"|".join(name for name in _FLAGS if "_" in name)})(?=[.,;:)]?(?:\s|$))
+    )""",
+    re.VERBOSE,
+)
 
 
 def report(level: str, message: object) -> None:
-    """Print a warning or an error on one line, with the library's options spelt as flags."""
-    text = " ".join(str(message).split())
-    for option, flag in _FLAGS.items():
-        text = text.replace(option, flag)
-    text = re.sub(rf"\b({'|'.join(_OPTIONS)})=(?=(\.?[^\s.,;])?)", _as_flag, text)
-    text = re.sub(r"(?<!\S)(window_size|max_gap|false_alarm_rate|min_rows)\b()", _as_flag, text)
-    print(f"skcepstrum: {level}: {text}", file=sys.stderr)
+    """Print a note, a warning or an error on one line."""
+    print(f"skcepstrum: {level}: {with_flags(' '.join(str(message).split()))}", file=sys.stderr)
 
 
-def _as_flag(option: re.Match[str]) -> str:
-    return f"--{option[1].replace('_', '-')}" + (" " if option[2] else "")
+def with_flags(message: str) -> str:
+    """Spell the library's parameters as the flags that stand for them."""
+    return _ADVICE.sub(_as_flag, message)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    if match["phrase"] or match["bare"]:
+        return (_PHRASES | _FLAGS)[match[0]]
+    if not (match["name"] or match["by"]):
+        return match[0]
+    flag, value = _FLAGS.get(match["name"], "--by"), match["value"] or match["by"] or "True"
+    if value in ("True", "False"):
+        return flag if value == "True" else f"--no-{flag[2:]}"
+    words = []
+    for part in value.split("Loop(")[1:] or [value]:
+        texts = [text[1:-1] for text in re.findall(_TEXT, part)] or [part]
+        # Double quotes are the only ones that every shell has.
+        words += [flag, *(x if re.fullmatch(r"[\w./:+-]+", x) else f'"{x}"' for x in texts)]
+    return " ".join(words)
 
 
 def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> None:
@@ -60,22 +84,36 @@ def describe_event(event: pd.Series) -> str:
     """Put an event on two lines: when it was and what leads it, and then its sentence."""
     cause = describe_cause(event)
     cause = cause if event["kind"] in (DEAD_SENSOR, UNSEEN_STATE) else f"mostly the {cause}"
+    cause += f", caused by the {event['cause']}" if event["cause"] else ""
     return f"alarm from {event['start']} to {event['end']}, {cause}\n  {event['sentence']}"
 
 
-def write_scores(scores: pd.Series, offset: float, path: Path) -> None:
+def write_scores(sections: Sequence[Section], path: Path) -> None:
     """Write ``score`` and ``alarm`` (1 or 0) as CSV; both are empty where there is no verdict."""
-    alarms = (scores < offset).astype("Int8").mask(scores.isna())
-    label = str(scores.index.name or "row")
-    if label.lstrip().startswith(("=", "+", "-", "@")):  # a spreadsheet would run it
-        label = f"'{label}"
+    tables = []
+    for section in sections:
+        scores = section.assessment.scores
+        alarms = (scores < section.assessment.offset).astype("Int8").mask(scores.isna())
+        asset = {} if section.asset is None else {"asset": _harmless(section.asset)}
+        tables.append(pd.DataFrame({**asset, "score": scores, "alarm": alarms}))
+    table = pd.concat([table for table in tables if len(table)] or tables).sort_index(kind="stable")
     with atomic_path(path) as temporary:
-        pd.DataFrame({"score": scores, "alarm": alarms}).to_csv(temporary, index_label=label)
+        table.to_csv(temporary, index_label=_harmless(str(table.index.name or "row")))
 
 
-def write_events(events: pd.DataFrame, path: Path) -> None:
+def _harmless(text: str) -> str:
+    """Keep a spreadsheet from running a text as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_events(sections: Sequence[Section], path: Path) -> None:
     """Write a JSON list with an object for each event, and times in ISO 8601."""
-    records = events.astype(object).where(events.notna(), None).to_dict("records")  # NaN is no JSON
+    records = []
+    for section in sections:
+        events = section.assessment.events
+        events = events.astype(object).where(events.notna(), None)  # NaN is no JSON
+        asset = {} if section.asset is None else {"asset": section.asset}
+        records += [asset | event for event in events.to_dict("records")]
     text = json.dumps(records, indent=2, default=lambda time: time.isoformat())
     with atomic_path(path) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")

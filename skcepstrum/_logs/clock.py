@@ -86,15 +86,21 @@ class Clock(NamedTuple):
 
     def check(self, steps: Floats) -> None:
         """Refuse steps that show another sampling period."""
-        if len(steps) < MIN_STEPS:
-            return
+        if len(steps) >= MIN_STEPS and (mismatch := self.mismatch(steps)):
+            raise ValueError(mismatch)
+
+    def mismatch(self, steps: Floats) -> str | None:
+        """Say what is wrong and what mends it, if some steps show another sampling period."""
         ratio = _usual_mean(steps, expected=1)
-        if abs(ratio - 1) > PERIOD_TOLERANCE:
-            raise ValueError(
-                f"The log's sampling period is {self.describe(ratio)}, but that at fit was "
-                f"{self.describe()}. Resample the log, or fit with period= set, which puts "
-                "any log on one grid."
-            )
+        if abs(ratio - 1) <= PERIOD_TOLERANCE:
+            return None
+        slower = max(ratio, 1) * self.period
+        period = f"'{slower / 1e9:.9g}s'" if self.stamped else f"{slower:.9g}"
+        return (
+            f"The log's sampling period is {self.describe(ratio)}, but that at fit was "
+            f"{self.describe()}. Export it as at fit, or fit again with period={period}, which "
+            "puts both logs on one grid."
+        )
 
     def describe(self, periods: float = 1) -> str:
         """Put so many periods in words."""

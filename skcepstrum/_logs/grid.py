@@ -29,6 +29,7 @@ class Resampled(NamedTuple):
     steps: Floats  # (n_points,): periods since the point before
     row_of_point: Array  # (n_points,): the last row at or before it; -1 for one of an earlier call
     point_of_row: Array  # (n_rows,): the last point at or before it; -1 likewise
+    times: Array  # (n_points,)
 
 
 @saved("grid state")
@@ -55,14 +56,24 @@ class Grid:
     max_gap: int
 
     @classmethod
-    def learn(cls, logs: Sequence[tuple[Array, Floats]], period: float, max_gap: int) -> "Grid":
-        """Learn how long each tag may be silent, from each log's times and values."""
+    def learn(
+        cls,
+        logs: Sequence[tuple[Array, Floats]],
+        period: float,
+        max_gap: int,
+        settings: Sequence[int] = (),
+    ) -> "Grid":
+        """Learn how long each tag may be silent, from each log's times and values.
+
+        ``settings`` are channels, such as set-points, that stand until the log changes them.
+        """
         holds = []
         for channel in range(logs[0][1].shape[1]):
             silences = _silences(logs, channel) / period
             longest = np.quantile(silences, _ORDINARY_SILENCE) if len(silences) else 1.0
             keeps_pace = longest < GAP_STEP  # so that a lost sample is a dropout, as on even logs
-            holds.append(max(longest, 1) - _TOLERANCE if keeps_pace else _HOLD_MARGIN * longest)
+            limit = np.inf if channel in settings else _HOLD_MARGIN * longest
+            holds.append(max(longest, 1) - _TOLERANCE if keeps_pace else limit)
         return cls(period, np.array(holds), max_gap)
 
     def start(self, first_time: float) -> GridState:
@@ -97,7 +108,10 @@ class Grid:
         state.values = samples[latest[-1], channels]
         state.times = np.where(latest[-1], at[latest[-1]], state.times)
         state.last_time = float(at[-1])
-        return Resampled(held, np.diff(points, prepend=reached[0]), rows - 1, ends - 1)
+        steps, offsets = np.diff(points, prepend=reached[0]), points * self.period
+        return Resampled(
+            held, steps, rows - 1, ends - 1, state.origin + offsets.astype(times.dtype)
+        )
 
     def _check_size(self, n_points: float, values: Floats) -> None:
         if n_points * values.shape[1] > max(MAX_CELLS, values.size):

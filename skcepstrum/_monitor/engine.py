@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._features.families import KINDS
-from .._logs.clock import doubt_ends
+from .._logs.clock import GAP_STEP, doubt_ends
 from .._logs.table.channels import as_table
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
@@ -60,10 +60,10 @@ class Engine:
             state.missing_for = _count_missing(state.missing_for, samples.watched().values)
         return on_rows(scores, samples)
 
-    def read(self, log: Any) -> tuple[pd.Index, Samples]:
-        """Return the index and the samples of a whole log."""
+    def read(self, log: Any, state: IntakeState | None = None) -> tuple[pd.Index, Samples]:
+        """Return the index and the samples of a whole log, or of what follows a ``state``."""
         table = as_table(log)
-        samples = self.intake.take(IntakeState(), table)
+        samples = self.intake.take(state or IntakeState(), table)
         if self.checks_plant:
             doubt_ends(table.index)
         if self.intake.harmful_rounding is not None:
@@ -122,6 +122,18 @@ class Engine:
         labels = terms.set_index(keys).index
         names = pd.Index(KINDS, name="kind") if by == "kind" else labels.unique()
         return names, membership(names.get_indexer(labels), len(names))
+
+    def gaps(self, index: pd.Index, last_time: float | None) -> Array:
+        """Return the positions of the rows that follow a gap which is too long to bridge."""
+        clock = self.intake.clock
+        steps = clock.periods(clock.times(index, last_time), last_time)
+        return np.flatnonzero(steps >= self.patience(at_break=True).min() + GAP_STEP)
+
+    @property
+    def longest_patience(self) -> float:
+        """The most samples for which a dead sensor can pass for a live one."""
+        patience = self.patience(at_break=True)
+        return float(patience[np.isfinite(patience)].max())
 
     def patience(self, at_break: bool) -> Array:
         """Return the samples that each channel may lack before it counts as dead.

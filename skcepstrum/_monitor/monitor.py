@@ -22,7 +22,9 @@ from .detection.interface import Plan
 from .diagnosis.profile import learn_profile
 from .engine import Engine
 from .intake.survey import healthy_records, survey
+from .loops.declaration import Loop, as_loops
 from .results.assessment import Assessment, assess
+from .results.events import Rules
 from .stream import MonitorStream
 from .window_scorer import WindowScorer
 
@@ -83,6 +85,17 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Periods to leave out, on the log's index and with both ends included.
     missing_values : sequence of float or str, default=()
         Codes that mean missing, such as -9999.
+    loops : sequence of Loop, default=()
+        Control loops. The plant and the controller of each get a healthy model of their own, and
+        its events a cause. Their columns need not be among `inputs` or `outputs`.
+    counters : sequence of str or int, default=()
+        Totalisers. Their increase per row is watched, and a reset or a roll-over is a dropout.
+    angles : sequence of str or int, default=()
+        Columns that wrap: in degrees, or in radians if none goes beyond 2π. An angle that follows
+        an earlier one, as a nacelle does the wind, is measured from it.
+    calendar : bool, default=False
+        Whether to learn what each channel usually reads at each time of the week, and to watch its
+        departure from that. The logs need dates, and training should span two weeks or more.
     max_drift : float, default=2.0
         The largest factor by which the threshold is widened when the healthy data itself drifts.
         1 turns that off, and with it the following of residuals that wander.
@@ -135,6 +148,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         running: Hashable | None = None,
         skip: Sequence[tuple[Any, Any]] = (),
         missing_values: Sequence[float | str] = (),
+        loops: Sequence[Loop] = (),
+        counters: Sequence[Hashable] = (),
+        angles: Sequence[Hashable] = (),
+        calendar: bool = False,
         max_drift: float = 2.0,
         verbose: bool = False,
     ) -> None:
@@ -150,6 +167,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.running = running
         self.skip = skip
         self.missing_values = missing_values
+        self.loops = loops
+        self.counters = counters
+        self.angles = angles
+        self.calendar = calendar
         self.max_drift = max_drift
         self.verbose = verbose
 
@@ -206,7 +227,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         """
         self._check_parameters()
         transformer, detector = self._parts()
-        intake, records, notes = survey(
+        intake, records, notes, loops = survey(
             as_tables(log),
             inputs=self.inputs,
             outputs=self.outputs,
@@ -215,18 +236,31 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             skip=self.skip,
             missing_values=self.missing_values,
             max_gap=self.max_gap,
+            loops=as_loops(self.loops),
+            counters=self.counters,
+            angles=self.angles,
+            calendar=self.calendar,
         )
         for note in notes:
             warn(note, DataQualityWarning)
         columns = intake.columns
         transformer.set_params(n_inputs=columns.n_inputs)
         plan = Plan(
-            columns.names, self.window_size, self.step, self.max_gap, self.max_drift, self.verbose
+            columns.names,
+            self.window_size,
+            self.step,
+            self.max_gap,
+            self.max_drift,
+            self.verbose,
+            loops,
         )
         # Features of the raw signals need whole windows of them; the others share their residuals.
         train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
         scorer = train(records, transformer, detector, plan)
         release_freed_memory()
+        for note in getattr(scorer, "notes", []):  # what it cannot see
+            notes.append(note)
+            warn(note, DataQualityWarning)
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
         self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap, profile=profile), notes
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
@@ -379,7 +413,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             Those three, with a sentence for each event, each channel's deviation from healthy in
             its own units, and the rows that were left out or have unfamiliar inputs.
         """
-        return assess(self._engine(), log, self.offset_, min_rows, merge_rows, self.verbose)
+        rules = Rules.of(self._engine().scorer, min_rows, merge_rows)
+        return assess(self.engine_, log, self.offset_, rules, self.verbose)
 
     def stream(self) -> MonitorStream:
         """Start scoring rows as they arrive, with a copy of this monitor.

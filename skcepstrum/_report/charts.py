@@ -101,13 +101,17 @@ def channel_chart(observed: pd.Series, expected: pd.Series, event: pd.DataFrame)
 
 
 def cepstrum_chart(cepstrum: pd.DataFrame) -> str:
-    """Draw an event's cepstrum against the healthy band, and mark what lies outside it."""
+    """Draw an event's cepstrum against the healthy band, or a plant's own before and after."""
     ax = _new_axes(NARROW, 1.9)
-    observed, lower, upper = (cepstrum[name] for name in ("observed", "lower", "upper"))
-    ax.fill_between(cepstrum.index, lower, upper, color=COLOURS["healthy"], alpha=0.25, linewidth=0)
+    observed = cepstrum["after" if "after" in cepstrum else "observed"]
     ax.plot(observed, color=COLOURS["observed"], marker="o", markersize=2.5)
-    outside = observed[(observed < lower) | (observed > upper)]
-    ax.plot(outside, "o", color=COLOURS["limit"], markersize=4)
+    if "before" in cepstrum:
+        ax.plot(cepstrum["before"], color=COLOURS["healthy"], marker="o", markersize=2.5)
+    else:
+        lower, upper = cepstrum["lower"], cepstrum["upper"]
+        ax.fill_between(cepstrum.index, lower, upper, color=COLOURS["healthy"], alpha=0.25, lw=0)
+        outside = observed[(observed < lower) | (observed > upper)]
+        ax.plot(outside, "o", color=COLOURS["limit"], markersize=4)
     ax.margins(x=0.03, y=0.1)
     ax.locator_params(integer=True, axis="x")
     ax.locator_params(nbins=4, axis="y")

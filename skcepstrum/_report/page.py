@@ -26,6 +26,19 @@ class Outlook(NamedTuple):
     forecast: Forecast
 
 
+class Section(NamedTuple):
+    """The findings on one plant, or on one asset of a fleet."""
+
+    assessment: Assessment
+    asset: str | None = None
+    outlooks: Sequence[Outlook] = ()
+    notes: Sequence[str] = ()  # further caveats, such as what was left out in fitting
+
+    def named(self, text: str) -> str:
+        """Begin a text with the asset's name, if there is one."""
+        return text if self.asset is None else f"{self.asset}: {text}"
+
+
 def check_libraries() -> None:
     """Say what to install if a report cannot be written."""
     require("matplotlib.figure", "A report")
@@ -33,26 +46,36 @@ def check_libraries() -> None:
 
 
 def write_report(
-    assessment: Assessment,
-    path: Path,
-    *,
-    title: str,
-    outlooks: Sequence[Outlook] = (),
-    notes: Sequence[str] = (),
+    sections: Sequence[Section], path: Path, *, title: str, doubts: Sequence[str] = ()
 ) -> None:
-    """Write an assessment and its forecasts as one page that loads nothing from outside.
+    """Write the sections as one page that loads nothing from outside.
 
-    ``notes`` are further caveats, such as what was left out in fitting.
+    ``doubts`` concern the log as a whole, such as an asset of which it has no row.
     """
     check_libraries()
-    notes = list(dict.fromkeys([*notes, *assessment.notes]))
+    sections = sorted(sections, key=lambda section: section.assessment.alarms.empty)
+    verdicts = [(s.asset or title, wording.judge(s.assessment)) for s in sections]
+    summary = wording.judge_fleet(verdicts, doubts) if len(sections) > 1 or doubts else None
+    shown, shared = sections[:_MAX_DRAWN], {"title": title, "colours": charts.COLOURS}
     with charts.chart_style():
-        page = _template().render(title=title, notes=notes, **_contents(assessment, outlooks))
+        parts = [
+            _template("section.html").render(
+                shared | _contents(section, len(shown)), anchor=f"{number}-" * bool(number)
+            )
+            for number, section in enumerate(shown)
+        ]
+    page = _template("page.html").render(
+        shared,
+        headline=(summary or verdicts[0][1]).headline,
+        summary=summary,
+        parts=parts,
+        others=verdicts[len(shown) :],
+    )
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _template() -> Any:
+def _template(name: str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(
@@ -61,17 +84,23 @@ def _template() -> Any:
     environment.filters.update(
         counted=wording.count, moment=wording.moment, rounded=wording.rounded, share=wording.share
     )
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    source = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
     return environment.from_string(source)
 
 
-def _contents(assessment: Assessment, outlooks: Sequence[Outlook]) -> dict[str, Any]:
+def _contents(section: Section, n_sections: int) -> dict[str, Any]:
+    """Gather a section, which has its share of the page's limits."""
+    assessment, asset, outlooks, notes = section
+    n_drawn, n_listed, n_forecasts = (
+        most // n_sections for most in (_MAX_DRAWN, _MAX_LISTED, _MAX_FORECASTS)
+    )
     scores, events = assessment.scores, assessment.events.reset_index(drop=True)
     events = events.assign(number=events.index + 1, height=events["peak_score"] / assessment.offset)
     ranked = _rank(events)
-    drawn, widths = ranked[:_MAX_DRAWN], (charts.WIDE, charts.NARROW)
+    drawn, widths = ranked[:n_drawn], (charts.WIDE, charts.NARROW)
     return {
-        "colours": charts.COLOURS,
+        "asset": asset,
+        "notes": list(dict.fromkeys([*notes, *assessment.notes])),
         "verdict": wording.judge(assessment),
         "index": scores.index,
         "unit": wording.unit(scores.index),
@@ -87,12 +116,12 @@ def _contents(assessment: Assessment, outlooks: Sequence[Outlook]) -> dict[str, 
             event | _evidence(assessment, event["number"] - 1)
             for event in events.iloc[sorted(drawn)].to_dict("records")
         ],
-        "listed": events.iloc[sorted(ranked[_MAX_DRAWN:_MAX_LISTED])].to_dict("records"),
+        "listed": events.iloc[sorted(ranked[n_drawn:n_listed])].to_dict("records"),
         "forecasts": [
             (outlook.forecast, [charts.forecast_chart(*outlook, width) for width in widths])
-            for outlook in outlooks[:_MAX_FORECASTS]
+            for outlook in outlooks[:n_forecasts]
         ]
-        + [(outlook.forecast, None) for outlook in outlooks[_MAX_FORECASTS:]],
+        + [(outlook.forecast, None) for outlook in outlooks[n_forecasts:]],
         "blind_spots": wording.blind_spots(assessment),
     }
 
@@ -118,6 +147,11 @@ def _evidence(assessment: Assessment, number: int) -> dict[str, Any]:
         chart = charts.channel_chart(observed, expected, assessment.events.iloc[[number]])
         channels.append({"name": name, "is_input": name in assessment.inputs, "chart": chart})
     cepstrum = None
-    if np.isfinite(event["peak_score"]) and len(table := assessment.cepstra(number).dropna()):
-        cepstrum = {"name": table.attrs["channel"], "chart": charts.cepstrum_chart(table)}
+    table = assessment.cepstra(number) if np.isfinite(event["peak_score"]) else pd.DataFrame()
+    if len(table := table[["before", "after"]].dropna() if "before" in table else table.dropna()):
+        cepstrum = {
+            "name": table.attrs["channel"],
+            "chart": charts.cepstrum_chart(table),
+            "is_plants": "before" in table,
+        }
     return {"channels": channels, "cepstrum": cepstrum}

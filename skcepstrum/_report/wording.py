@@ -1,5 +1,6 @@
 """What a report says in words: the verdict, and what the model cannot see."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -7,9 +8,7 @@ import pandas as pd
 from .._logs.names import quote_some
 from .._monitor.results.assessment import Assessment
 
-LEAST_COVERAGE = 0.5
-"""The share of running rows that must have a verdict for a log to be clean."""
-
+_NAMED_GAPS = 5
 _LEFT_OUT = {
     "stopped": "the plant was stopped",
     "settling": "the plant was settling after a stop",
@@ -34,15 +33,33 @@ def judge(assessment: Assessment) -> Verdict:
         end = "the end of the log" if longest["end"] == index[-1] else moment(longest["end"])
         detail = f"{lead} {unit(index)}{moment(longest['start'])} to {end}: {longest['sentence']}"
         return Verdict("alarm", f"Alarm: {count(len(events), 'event')}", detail)
-    if assessment.coverage < LEAST_COVERAGE:
-        detail = "Too few rows have a verdict to call the plant healthy. The last section says why."
-        return Verdict("unknown", "Cannot tell", detail)
+    if assessment.doubts:
+        return Verdict("unknown", "Cannot tell", " ".join(assessment.doubts))
+    if not assessment.running.any():
+        reasons = " or ".join(assessment.left_out["reason"].unique())
+        return Verdict("clean", "No events", f"The plant was {reasons} throughout.")
     return Verdict("clean", "No events", "No lasting change shows in the rows that have a verdict.")
+
+
+def judge_fleet(verdicts: list[tuple[str, Verdict]], doubts: Sequence[str]) -> Verdict:
+    """Sum up the verdicts on several parts of a log, each with its name."""
+    alarmed, unknown = (
+        list(dict.fromkeys(name for name, verdict in verdicts if verdict.state == state))
+        for state in ("alarm", "unknown")
+    )
+    doubts = [*doubts, *[f"Too little is known of {quote_some(unknown)}."] * bool(unknown)]
+    if alarmed:
+        return Verdict("alarm", "Alarm", " ".join([f"Events in {quote_some(alarmed)}.", *doubts]))
+    return (
+        Verdict("unknown", "Cannot tell", " ".join(doubts))
+        if doubts
+        else verdicts[0][1]._replace(detail="No part of this log has an event.")
+    )
 
 
 def blind_spots(assessment: Assessment) -> list[str]:
     """List the rows and channels of which the model says nothing, or should be doubted."""
-    spots = []
+    spots = describe_gaps(assessment)
     for reason, spans in assessment.left_out.groupby("reason"):
         spots.append(
             f"No verdict on {count(spans['n_rows'].sum(), 'row')}, because {_LEFT_OUT[reason]}: "
@@ -64,6 +81,20 @@ def blind_spots(assessment: Assessment) -> list[str]:
             "there may be a new way of running rather than a fault."
         )
     return spots
+
+
+def describe_gaps(assessment: Assessment) -> list[str]:
+    """Return a sentence on the longest gaps in time, if there are any."""
+    gaps, word = assessment.gaps, unit(assessment.scores.index)
+    if gaps.empty:
+        return []
+    longest = (gaps["end"] - gaps["start"]).sort_values().iloc[-_NAMED_GAPS:]
+    named = [
+        f"between {word}{moment(start)} and {moment(end)}"
+        for start, end in gaps.loc[longest.index.sort_values()].itertuples(index=False)
+    ]
+    rest = f", and in {count(len(gaps) - len(named), 'shorter gap')}" * (len(gaps) > len(named))
+    return [f"The log has a gap, of which nothing is known, {', '.join(named)}{rest}."]
 
 
 def count(number: int, noun: str) -> str:

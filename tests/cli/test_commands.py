@@ -190,7 +190,7 @@ def test_the_advice_on_a_spreadsheets_day_numbers_works(run, faulty_log):
     faulty_log.set_axis(days).to_csv("days.csv")
     code, _, err = run("score model days.csv")
     assert code == 2
-    for flag in ("--time-format 'excel'", "--no-time-column"):
+    for flag in ("--time-format excel", "--no-time-column"):
         assert flag in err
         assert run(f"score model days.csv {flag}")[0] == 1
 

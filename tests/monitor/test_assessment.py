@@ -31,7 +31,7 @@ def test_one_pass_gives_what_the_separate_methods_give(monitor, faulty_log):
 
 def test_an_empty_log_has_an_empty_assessment(monitor):
     assessment = monitor.assess(plant_table(10, 0)[:0])
-    assert (assessment.events.shape, assessment.coverage) == ((0, 9), 0)
+    assert (assessment.events.shape, assessment.coverage) == ((0, 10), 0)
 
 
 def test_a_row_with_no_verdict_ends_an_event_and_a_normal_one_does_not():

@@ -32,7 +32,7 @@ class Page(HTMLParser):
 @pytest.fixture
 def report(tmp_path):
     def report(assessment, title="log.csv", **options):
-        page.write_report(assessment, tmp_path / "r.html", title=title, **options)
+        page.write_report([page.Section(assessment, **options)], tmp_path / "r.html", title=title)
         return Page((tmp_path / "r.html").read_text(encoding="utf-8"))
 
     return report

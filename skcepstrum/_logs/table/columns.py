@@ -24,43 +24,63 @@ MAX_STATES = 12
 _ON = {"running", "run", "on", "true", "yes", "started", "active", "online", "open", "1", "1.0"}
 _OFF = {"stopped", "stop", "off", "false", "no", "idle", "inactive", "offline", "closed", "0"}
 _OFF |= {"0.0", "standby", "shutdown", "down", "not running", "tripped", "starting", "stopping"}
+_AUTO = {"auto", "aut", "a", "automatic", "cas", "casc", "cascade", "rcas", "remote", "rsp"}
+_AUTO |= {"ratio", "on", "true", "1", "1.0"}
+_MANUAL = {"man", "m", "manual", "iman", "rout", "lo", "oos", "track", "off", "false", "0", "0.0"}
+_WORDS = {"running": (_ON, _OFF), "automatic": (_AUTO, _MANUAL)}
 
 
 @saved("running flag")
 @dataclass(frozen=True)
-class RunningFlag:
-    """The column that says when the plant runs: a number above zero, or a state in ``on``."""
+class Flag:
+    """A column that says when the plant runs, or a loop is in automatic.
+
+    That is where it holds a number above zero, or a state in ``on``.
+    """
 
     column: Channels
     on: list[str]
     off: list[str]
+    meaning: str = "running"
 
     @classmethod
     def choose(
-        cls, tables: Sequence[pd.DataFrame], position: int, notes: list[str]
-    ) -> "RunningFlag":
-        """Learn the states; if no usual word for running is among them, the commonest means it."""
-        column = Channels.at(tables[0], [], [position])
+        cls, tables: Sequence[pd.DataFrame], position: int, meaning: str, notes: list[str]
+    ) -> "Flag":
+        """Learn the states; if no usual word for on is among them, the commonest means it."""
+        column, (yes, no) = Channels.at(tables[0], [], [position]), _WORDS[meaning]
         cells = _cells(tables, column)
         if not _is_text(cells):
-            return cls(column, [], [])
+            return cls(column, [], [], meaning)
         states = _count_states(cells, ())
-        on = [state for state in states if state.casefold() in _ON]
-        if not on:
-            on = [state for state in states if state.casefold() not in _OFF][:1]
-            notes.append(f"Took {quote(on)}, the commonest state of {cells.name!r}, for running.")
-        return cls(column, _fold(on), _fold([state for state in states if state not in on]))
+        on = [state for state in states if state.casefold() in yes]
+        if not on and (on := [state for state in states if state.casefold() not in no][:1]):
+            notes.append(f"Took {quote(on)}, the commonest state of {cells.name!r}, for {meaning}.")
+        off = [state for state in states if state not in on]
+        if meaning != "running" and (odd := [s for s in off if s.casefold() not in no]):
+            notes.append(f"Took {quote(odd)} in {cells.name!r} for not {meaning}.")
+        return cls(column, _fold(on), _fold(off), meaning)
+
+    @property
+    def _meanings(self) -> dict[str, int]:
+        yes, no = _WORDS[self.meaning]
+        return dict.fromkeys([*no, *self.off], 0) | dict.fromkeys([*yes, *self.on], 1)
 
     def read(self, table: pd.DataFrame, codes: Sequence[float | str]) -> Floats:
-        """Return 1 for running, 0 for stopped, and NaN where the log does not say."""
+        """Return 1 for on, 0 for off, and NaN where the log does not say."""
         (position,) = self.column.find(table)
         cells = table.iloc[:, position] if self.on or self.off else None
         if cells is None or cells.dtype.kind in "biuf":
             values = channel_values(table, ALL_ROWS, [position], codes)[:, 0]
             return np.where(np.isfinite(values), values > 0, np.nan)
-        meanings = dict.fromkeys([*_OFF, *self.off], 0) | dict.fromkeys([*_ON, *self.on], 1)
-        values = _decode(cells, meanings, codes, "counts as not running")
+        values = _decode(cells, self._meanings, codes, f"counts as not {self.meaning}")
         return np.where(values == BAD, np.nan, np.maximum(values, 0))
+
+    def unknown_states(self, table: pd.DataFrame, codes: Sequence[float | str]) -> list[str]:
+        """List the texts that mean neither on nor off."""
+        cells = _cells([table], self.column)
+        states = _count_states(cells, codes) if _is_text(cells, codes) else []
+        return [state for state in states if state.casefold() not in self._meanings]
 
 
 @saved("columns")
@@ -75,7 +95,8 @@ class Columns:
     channels: Channels
     states: dict[str, list[str]] = field(default_factory=dict)  # by column, the commonest first
     codes: list[float | str] = field(default_factory=list)
-    running: RunningFlag | None = None
+    running: Flag | None = None
+    modes: dict[str, Flag] = field(default_factory=dict)  # of control loops, by column
 
     @classmethod
     def choose(
@@ -86,28 +107,42 @@ class Columns:
         running: Any,
         codes: list[float | str],
         notes: list[str],
+        loops: Sequence[tuple[Any, ...]] = (),
+        counters: Any = (),
     ) -> "Columns":
-        """Settle the columns from the training logs; with no ``outputs``, all usable others are."""
+        """Settle the columns from the training logs; with no ``outputs``, all usable others are.
+
+        A loop is ``(pv, op, sp, auto)``: an output, and then inputs.
+        """
         table = tables[0]
         first, flags = locate(table, inputs), [] if running is None else locate(table, [running])
+        held = locate(table, [loop[0] for loop in loops])
+        set_by = locate(table, [name for loop in loops for name in loop[1:] if name is not None])
+        first += [position for position in dict.fromkeys(set_by) if position not in first]
+        first = [position for position in first if position not in held]
         if outputs is None:
-            taken = {*first, *flags}
-            others = [position for position in range(table.shape[1]) if position not in taken]
-            others = _usable(tables, others, codes, notes)
+            kept = {*held, *locate(table, counters)} - {*first, *flags}  # however like the time
+            others = sorted({*range(table.shape[1])} - {*first, *flags, *kept})
+            others = sorted([*_usable(tables, others, codes, notes), *kept])
         else:
-            others = [position for position in locate(table, outputs) if position not in flags]
+            others = [p for p in locate(table, outputs) if p in held or p not in flags + set_by]
+            others += [position for position in held if position not in others]
+        modes = {
+            str(table.columns[position]): Flag.choose(tables, position, "automatic", notes)
+            for position in locate(table, [loop[3] for loop in loops if loop[3] is not None])
+        }
         channels, states = Channels.at(table, first, others), {}
         for position in first:
             cells = _cells(tables, Channels.at(table, [], [position]))
-            if _is_text(cells, codes):
+            if position not in set_by and _is_text(cells, codes):
                 states[str(cells.name)] = found = _count_states(cells, codes)
                 if len(found) > MAX_STATES:
                     raise ValueError(
                         f"The input {cells.name!r} holds {len(found):,} different texts, and a "
                         f"column of states may have {MAX_STATES}. Leave it out, or merge states."
                     )
-        flag = RunningFlag.choose(tables, flags[0], notes) if flags else None
-        return cls(channels, states, codes, flag)
+        flag = Flag.choose(tables, flags[0], "running", notes) if flags else None
+        return cls(channels, states, codes, flag, modes)
 
     @property
     def names(self) -> list[str]:
@@ -129,17 +164,26 @@ class Columns:
         """The number of channels that are inputs."""
         return sum(source < self.channels.n_inputs for source in self.sources)
 
+    def channel_of(self, table: pd.DataFrame, column: Any) -> int | None:
+        """Return the number of a column's channel, if it has one."""
+        (position,), positions = locate(table, [column]), self.channels.find(table)
+        return self.sources.index(positions.index(position)) if position in positions else None
+
     def read(self, table: pd.DataFrame) -> Floats:
         """Return ``(n_rows, n_channels)``, with NaN for an empty cell, `BAD` and `UNSEEN`."""
         positions = self.channels.find(table)
-        if not self.states:
+        if not (self.states or self.modes):
             return channel_values(table, ALL_ROWS, positions, self.codes)
         names, sources = self.channels.names, np.array(self.sources)
-        numeric = [number for number, name in enumerate(names) if name not in self.states]
+        numeric = [
+            number for number, name in enumerate(names) if name not in self.states | self.modes
+        ]
         values = np.empty((len(table), len(sources)))
         values[:, np.searchsorted(sources, numeric)] = channel_values(
             table, ALL_ROWS, [positions[number] for number in numeric], self.codes
         )
+        for name, mode in self.modes.items():
+            values[:, sources == names.index(name)] = mode.read(table, self.codes)[:, None]
         for name, states in self.states.items():
             number = names.index(name)
             numbers = {state: rank for rank, state in enumerate(_fold(states))}

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._logs.clock import MIN_STEPS, Clock
+from ..._logs.clock import GAP_STEP, MIN_STEPS, Clock
 from ..._logs.grid import Grid, GridState
 from ..._logs.table.columns import UNSEEN, Columns
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from .datums import Datum, Timetable, measure
 from .layout import Record
 
 
@@ -25,6 +26,7 @@ class Status(IntEnum):
     UNSEEN_STATE = 4
 
 
+@saved("samples")
 class Samples(NamedTuple):
     """A log's rows or, on a grid, its points."""
 
@@ -33,6 +35,7 @@ class Samples(NamedTuple):
     status: Array  # (n_samples,)
     sample_of_row: Array  # (n_rows,): the last at or before it; -1 for one of an earlier call
     row_status: Array  # (n_rows,): stopped or skipped, which on a grid a row may be on its own
+    times: Array  # (n_samples,): in the clock's units; on the wall clock if there is a timetable
 
     def watched(self, part: slice = slice(None)) -> Record:
         """Return what the scorer gets of these samples."""
@@ -59,6 +62,7 @@ class IntakeState:
     row_status: int = 0
     broken: bool = False  # the last sample was not watched
     to_settle: int = 0
+    readings: Floats | None = None  # (2, n_channels): each one's last, and its age
 
 
 @saved("intake")
@@ -72,6 +76,8 @@ class Intake:
     skip: list[tuple[float, float]] = field(default_factory=list)  # in the clock's units
     settling: int = 0  # samples after a stop
     harmful_rounding: Floats | None = None  # (n_channels,)
+    datums: list[Datum] = field(default_factory=list)  # of the counters and angles
+    timetable: Timetable | None = None
 
     def take(self, state: IntakeState, table: pd.DataFrame, training: bool = False) -> Samples:
         """Turn the next rows into samples. Rows that are refused leave ``state`` as it was."""
@@ -79,24 +85,29 @@ class Intake:
         times = self.clock.times(table.index, state.last_time)
         if not len(table):
             nothing = np.empty(0, dtype=np.int8)
-            return Samples(values, np.empty(0), nothing, nothing, nothing)
+            return Samples(values, np.empty(0), nothing, nothing, nothing, nothing)
         row_status, running = self._row_status(state, table, times, training)
+        local = self.timetable.wall_clock(table.index) if self.timetable else times
+        steps = self.clock.periods(times, state.last_time)
+        readings = self._measure(state.readings, values, steps) if self.datums else None
         if self.grid is None:
-            steps = self.clock.periods(times, state.last_time)
             self._check_period(state, steps)
             status, sample_of_row = row_status.copy(), np.arange(len(table))
         else:
             grid_state = state.grid or self.grid.start(times[0].item())
-            values, steps, rows, sample_of_row = self.grid.resample(grid_state, times, values)
+            values, steps, rows, sample_of_row, at = self.grid.resample(grid_state, times, values)
             status = np.append(row_status, np.int8(state.row_status))[rows]
+            local = at + (local - times)[np.searchsorted(sample_of_row, np.arange(len(at)))]
             state.grid = grid_state
-        state.last_time, state.running = times[-1].item(), running
+        state.last_time, state.running, state.readings = times[-1].item(), running, readings
         state.row_status = int(row_status[-1])
 
         if self.columns.states:
             status[(values == UNSEEN).any(axis=1) & (status == 0)] = Status.UNSEEN_STATE
         values[np.isinf(values)] = np.nan
-        samples = Samples(values, steps, status, sample_of_row, row_status)
+        if self.timetable:
+            values -= self.timetable.at(local)
+        samples = Samples(values, steps, status, sample_of_row, row_status, local)
         self.settle(state, samples)
         return samples
 
@@ -113,6 +124,15 @@ class Intake:
         status[(numbers < settled_at) & (status == 0)] = Status.SETTLING
         samples.steps[np.append(state.broken, status[:-1] != 0)] = np.inf
         state.to_settle, state.broken = max(int(settled_at[-1]) - len(status), 0), bool(status[-1])
+
+    def _measure(self, last: Floats | None, values: Floats, steps: Floats) -> Floats:
+        """Measure counters and angles from their datums, and return the last readings."""
+        last = np.full((2, values.shape[1]), np.nan) if last is None else last.copy()
+        reach = np.full(values.shape[1], GAP_STEP - 1) if self.grid is None else self.grid.holds
+        if self.clock.rounded:  # the timestamps are then further from even than the readings
+            steps = np.where(steps < GAP_STEP, 1, steps)
+        measure(self.datums, values, steps, last, reach)
+        return last
 
     def _row_status(
         self, state: IntakeState, table: pd.DataFrame, times: Array, training: bool

@@ -56,12 +56,14 @@ class _Signs(NamedTuple):
     frozen: Array
 
 
-def find_stretches(logs: Sequence[Samples], n_inputs: int) -> Findings:
+def find_stretches(
+    logs: Sequence[Samples], n_inputs: int, settings: Sequence[int] = ()
+) -> Findings:
     """Find where the plant was shut down, and where one sensor alone froze far from its range.
 
     In a shut-down every moving channel goes quiet, or else these three hold: several channels are
     unusual, an output lies far off or at zero, and something has gone quiet or to zero. A plant
-    that merely works elsewhere keeps moving.
+    that merely works elsewhere keeps moving. The channels in ``settings`` may rest at any value.
     """
     edges = np.cumsum([0] + [len(log.steps) + _SHORTEST for log in logs])
     unusual, quiet = np.zeros((2, edges[-1]), dtype=int)
@@ -69,7 +71,7 @@ def find_stretches(logs: Sequence[Samples], n_inputs: int) -> Findings:
     undriven, frozen = np.ones(edges[-1], dtype=bool), {}
     for channel in range(logs[0].values.shape[1]):
         signs = _signs(_end_to_end(logs, channel))
-        if signs is None:
+        if signs is None or channel in settings:
             continue
         off, at_rest = signs.far | signs.zero, signs.quiet | signs.zero
         unusual += off | at_rest

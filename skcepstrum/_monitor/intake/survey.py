@@ -1,7 +1,7 @@
 """Learning from healthy logs how to read a log, and what in them is not healthy running."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,11 @@ from ..._logs.table.channels import BAD
 from ..._logs.table.codes import as_codes, find_codes
 from ..._logs.table.columns import Columns
 from ..._utils.arrays import Floats
+from ..loops.declaration import Loop, LoopChannels
 from ..rounding import harmful_rounding
 from . import stops
+from .datums import DAY, Datum, Timetable
+from .hints import fleet_hint, hints
 from .intake import Intake, IntakeState, Samples, Status
 from .layout import Record, flag_runs
 
@@ -27,6 +30,7 @@ class Survey(NamedTuple):
     intake: Intake
     records: list[Record]
     notes: list[str]
+    loops: tuple[LoopChannels, ...]
 
 
 def survey(
@@ -39,32 +43,99 @@ def survey(
     skip: Any,
     missing_values: Any,
     max_gap: int,
+    loops: Sequence[Loop],
+    counters: Any,
+    angles: Any,
+    calendar: bool,
 ) -> Survey:
     """Settle the intake from the monitor's parameters and its training logs."""
     longest = max(tables, key=len).index
     if len(longest) < 2:
         raise ValueError(f"The log has {len(longest)} rows, too few to learn from; pass hundreds.")
     notes: list[str] = []
-    columns = Columns.choose(tables, inputs, outputs, running, as_codes(missing_values), notes)
+    table, roles = max(tables, key=len), [astuple(loop) for loop in loops]
+    if not longest.is_unique and (fleet := fleet_hint(table)):
+        raise ValueError(f"Timestamps must increase, but some are repeated. {fleet}")
+    codes = as_codes(missing_values)
+    columns = Columns.choose(tables, inputs, outputs, running, codes, notes, roles, counters)
+    numbers: list[list[Any]] = [
+        [None if name is None else columns.channel_of(tables[0], name) for name in loop]
+        for loop in roles
+    ]
+    settings = [channel for loop in numbers for channel in loop[1:] if channel is not None]
     clock = Clock.of(longest)
     logs = [(clock.times(table.index), columns.read(table)) for table in tables]
     columns = _add_codes(columns, tables, [values for _, values in logs], notes)
+    datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
 
     grid = None
-    if period is not None or is_uneven(clock, logs):
+    on_change = any(np.isnan(x[:, channel]).mean() > 0.5 for _, x in logs for channel in settings)
+    if period is not None or on_change or is_uneven(clock, logs):
         span = infer_period(logs) if period is None else _as_period(period, clock)
-        clock, grid = Clock(span, clock.stamped), Grid.learn(logs, span, max_gap)
+        clock, grid = Clock(span, clock.stamped), Grid.learn(logs, span, max_gap, settings)
         if period is None:
             notes.append(
                 f"The log is uneven, so each tag's last value is held on a grid of "
                 f"{clock.describe()}. Set period= to choose another."
             )
     del logs
-    intake = Intake(columns, clock, grid, _as_spans(skip, longest, clock))
-    samples = _take(intake, tables, notes)
+    timetable = Timetable.blank(longest, clock.period, len(columns.names)) if calendar else None
+    spans = _as_spans(skip, longest, clock)
+    intake = Intake(columns, clock, grid, spans, datums=datums, timetable=timetable)
+    samples = _take(intake, tables, notes, settings)
+    notes += hints(tables, samples, intake)
+    if timetable:
+        in_loops = settings + [loop[0] for loop in numbers]
+        intake = replace(intake, timetable=_learn_timetable(timetable, samples, in_loops, notes))
     intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
     records = _settled(intake, samples)
-    return Survey(replace(intake, harmful_rounding=harmful_rounding(records)), records, notes)
+    intake = replace(intake, harmful_rounding=harmful_rounding(records))
+    return Survey(intake, records, notes, tuple(LoopChannels(*loop) for loop in numbers))
+
+
+def _datums(
+    columns: Columns, table: pd.DataFrame, logs: list[Floats], counters: Any, angles: Any
+) -> list[Datum]:
+    """Learn the datums of those counters and angles that are channels."""
+    rising, turning = (_channels(columns, table, names) for names in (counters, angles))
+    if both := [columns.names[channel] for channel in rising if channel in turning]:
+        raise ValueError(f"{both[0]!r} is among the counters and the angles; it cannot be both.")
+    if not rising + turning:
+        return []
+    values = np.vstack(logs)
+    datums = [Datum.of_counter(channel, values) for channel in rising]
+    return datums + (Datum.of_angles(turning, values) if turning else [])
+
+
+def _channels(columns: Columns, table: pd.DataFrame, names: Any) -> list[int]:
+    listed = names if pd.api.types.is_list_like(names) else [names]
+    found = {columns.channel_of(table, name) for name in listed}
+    return sorted(channel for channel in found if channel is not None)
+
+
+def _learn_timetable(
+    blank: Timetable, logs: list[Samples], exempt: list[int], notes: list[str]
+) -> Timetable:
+    """Learn the timetable of all channels but the ``exempt``, and take it from the logs."""
+    times = np.concatenate([log.times[log.status == 0] for log in logs])
+    values = np.vstack([log.watched().values for log in logs])
+    values[:, exempt] = 0
+    n_days = len(np.unique(times // DAY))
+    if n_days < 3:
+        raise ValueError(
+            f"A calendar takes three days of healthy data at the least, and this has {n_days}. "
+            "Use a longer log, or leave out calendar=True."
+        )
+    if np.ptp(times) < 13 * DAY:
+        notes.append(
+            "The calendar has not seen each weekday twice, so a weekday with habits of its own "
+            "may raise alarms. Fit on two weeks or more."
+        )
+    timetable, expected = blank.learn(times, values)
+    ends = np.cumsum([np.sum(log.status == 0) for log in logs])
+    for log, part in zip(logs, np.split(expected, ends[:-1]), strict=True):
+        log.values[log.status == 0] -= part
+    return timetable
 
 
 def healthy_records(
@@ -75,7 +146,9 @@ def healthy_records(
     return _settled(intake, _take(replace(intake, columns=columns), tables, notes))
 
 
-def _take(intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]) -> list[Samples]:
+def _take(
+    intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str], settings: Sequence[int] = ()
+) -> list[Samples]:
     """Return the logs' samples, with the stops and frozen sensors that were found left out."""
     logs = [intake.take(IntakeState(), table, training=True) for table in tables]
     for table in tables:
@@ -86,7 +159,7 @@ def _take(intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]) -> l
     def name(stretches: list[stops.Stretch]) -> str:
         return _some([_name(tables, n, *logs[n].rows(a, b - 1)) for n, a, b in stretches])
 
-    found = stops.find_stretches(logs, intake.columns.n_inputs)
+    found = stops.find_stretches(logs, intake.columns.n_inputs, settings)
     for channel, stretches in found.frozen.items():
         for number, start, stop in stretches:
             logs[number].values[start:stop, channel] = np.nan
@@ -108,7 +181,7 @@ def _take(intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]) -> l
             f"Left out what seems a shut-down: {name(found.stops)}. A later one will raise an "
             "alarm, unless running= names a column that says when the plant runs."
         )
-    if found.recurring:
+    if found.recurring and intake.timetable is None:
         notes.append(
             f"The plant seems to rest {len(found.recurring)} times, which was learnt as normal "
             f"operation: {name(found.recurring)}. If these are shut-downs, they make the model "

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._logs.table.channels import as_table
+from ..._utils.arrays import Array
 from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
 from ..intake.intake import Status
 from ..intake.layout import flag_runs
-from .events import Rules, Tally, find_alarms, find_outages, tabulate, without_dying_sensors
+from .doubts import find_doubts
+from .events import Rules, find_alarms, find_outages, tabulate, without_dying_sensors
+from .history import History
 
+_LARGEST = np.finfo(np.float32).max
 _REASONS = {Status.STOPPED: "stopped", Status.SETTLING: "settling", Status.SKIPPED: "skipped"}
 
 
@@ -42,9 +47,16 @@ class Assessment:
         The other rows, as ``start``, ``end``, ``n_rows`` and one of those three as the ``reason``.
     values : DataFrame of shape (n_times, n_channels)
         The channels as they were scored: held on the grid if there is one, with states as 0 or 1,
-        and with NaN for what is missing, stopped or skipped.
+        with counters and angles measured from their datums, and with NaN for what is missing,
+        stopped or skipped.
     inputs : list of str
         The channels that are inputs. The others are outputs.
+    gaps : DataFrame of shape (n_gaps, 2)
+        The ``start`` and ``end`` of each gap in time that is too long to bridge: the rows on
+        either side of it.
+    doubts : list of str
+        Why the plant is not known to be healthy even if there is no event: a sensor has no reading
+        at all, or under half of the running rows have a verdict.
     """
 
     scores: pd.Series = field(repr=False)
@@ -56,20 +68,32 @@ class Assessment:
     left_out: pd.DataFrame = field(repr=False)
     values: pd.DataFrame = field(repr=False)
     inputs: list[str] = field(repr=False)
+    gaps: pd.DataFrame = field(repr=False)
+    doubts: list[str] = field(repr=False)
     _diagnosis: Diagnosis = field(repr=False)
+    _numbers: list[int] = field(repr=False)  # of the events, in the diagnosis
+    _meanings: dict[str, str | None] = field(repr=False)  # of the counters and angles
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The seven columns of `CepstralMonitor.events`, then ``sentence`` and ``unfamiliar``.
+        """The seven columns of `alarms`, then ``sentence``, ``unfamiliar`` and ``cause``.
 
         The sentence says what changed and by how much, in the channels' units. An event is
-        unfamiliar if at least half of its rows are.
+        unfamiliar if at least half of its rows are. The cause of a control loop's event is "plant",
+        "controller", "valve", "disturbance" or "sensor", and missing if the data cannot tell.
         """
-        numbers, diagnosis = range(len(self.alarms)), self._diagnosis
+        numbers, diagnosis = self._numbers, self._diagnosis
         return self.alarms.assign(
-            sentence=pd.Series([diagnosis.sentence(number) for number in numbers], dtype=object),
+            sentence=pd.Series([self._sentence(number) for number in numbers], dtype=object),
             unfamiliar=np.array([diagnosis.is_unfamiliar(number) for number in numbers], bool),
+            cause=pd.Series([diagnosis.cause(number) for number in numbers], dtype=object),
         )
+
+    def _sentence(self, number: int) -> str:
+        """Put an event in words, with what its leading channel stands for."""
+        sentence = self._diagnosis.sentence(number)
+        meaning = self._meanings.get(self._diagnosis.events[number].channels[0])
+        return f"{sentence[:-1]} ({meaning})." if meaning else sentence
 
     @cached_property
     def deviations(self) -> pd.DataFrame:
@@ -121,7 +145,7 @@ class Assessment:
                 f"event_number counts from 0, and there are {len(self.alarms)} events; "
                 f"got {event_number}."
             )
-        return self._diagnosis.cepstra(event_number)
+        return self._diagnosis.cepstra(self._numbers[event_number])
 
     @property
     def coverage(self) -> float:
@@ -133,55 +157,90 @@ def assess(
     engine: Engine,
     log: Any,
     offset: float,
-    min_rows: int | None,
-    merge_rows: int | None,
+    rules: Rules,
     verbose: bool,
+    *,
+    history: History | None = None,
+    first_row: int = 0,
 ) -> Assessment:
-    """Score a whole log, and gather what it shows."""
-    scorer, columns = engine.scorer, engine.intake.columns
-    is_prompt = scorer.is_multiscale and min_rows is None
-    min_rows = max(scorer.window_size, 2 * scorer.step) if min_rows is None else min_rows
-    merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
-    check_integer("min_rows", min_rows, 1)
-    check_integer("merge_rows", merge_rows, 0)
-    index, samples = engine.read(log)
+    """Score a log, and gather what it shows from ``first_row`` on.
 
+    With a ``history``, the log goes on from there, and the history is brought up to date.
+    """
+    table, past = as_table(log), history or History.start(engine, offset)
+    last_time, n_earlier = past.intake.last_time, len(past.labels)
+    index, parts = _score(engine, table, past, verbose)
+    samples, scores, intake, columns = (
+        past.samples,
+        past.scores,
+        engine.intake,
+        engine.intake.columns,
+    )
+    assert samples is not None
+    first = n_earlier + first_row
+    shown = samples._replace(
+        sample_of_row=samples.sample_of_row[first:], row_status=samples.row_status[first:]
+    )
+
+    names = engine.groups(["channel", "kind"])[0]
+    outages = find_outages(samples, engine) if engine.checks_plant else []
+    alarms = find_alarms(scores, offset, past.tally, names, rules)
+    events = without_dying_sensors(alarms, outages, engine) + outages
+    events = past.unsettled(events, first if first_row else 0)
+    diagnosis = Diagnosis(engine, shown, events, [scores[e.peak] / offset for e in events])
+    numbers = past.news(diagnosis.events, first)
+    events = [diagnosis.events[number] for number in numbers]
+    alarm_table = tabulate(events, samples, scores, index, past.counts)
+    if history is not None:
+        history.shorten(engine, rules, outages)
+
+    rows, no_cause = index[first:], np.full(len(names), np.nan)
+    causes = [no_cause if event.shares is None else event.shares for event in events]
+    after_gap = n_earlier + engine.gaps(table.index, last_time)
+    after_gap = after_gap[after_gap >= first]
+    status = np.where(shown.row_status, shown.row_status, samples.status[shown.sample_of_row])
+    values = (
+        samples.values + intake.timetable.at(samples.times) if intake.timetable else samples.values
+    )
+    assessment = Assessment(
+        scores=pd.Series(on_rows(scores.copy(), shown), rows, name="score"),
+        offset=offset,
+        alarms=alarm_table,
+        contributions=pd.DataFrame(
+            on_rows(parts, shown), rows, names.unique("channel"), copy=False
+        ),
+        causes=pd.DataFrame(np.reshape(causes, (-1, len(names))), columns=names),
+        running=pd.Series(~np.isin(status, list(_REASONS)), rows, name="running"),
+        left_out=_left_out(status, rows),
+        values=pd.DataFrame(on_rows(values, shown), rows, columns.names, copy=False),
+        inputs=columns.names[: columns.n_inputs],
+        gaps=pd.DataFrame({"start": index[after_gap - 1], "end": index[after_gap]}),
+        doubts=[],
+        _diagnosis=diagnosis,
+        _numbers=numbers,
+        _meanings={columns.names[d.channel]: d.describe(columns.names) for d in intake.datums},
+    )
+    missing = assessment.values.isna()[assessment.running.to_numpy()]
+    assessment.doubts.extend(find_doubts(engine, samples, table, missing, assessment.coverage))
+    return assessment
+
+
+def _score(
+    engine: Engine, table: pd.DataFrame, past: History, verbose: bool
+) -> tuple[pd.Index, Array]:
+    """Add rows to a history; return its index, and each channel's part of each sample's score."""
     names, groups = engine.groups(["channel", "kind"])
     channel_of_group, channels = names.get_level_values("channel").factorize()
     by_channel = membership(channel_of_group, len(channels))
-    scores = np.empty(len(samples.steps))
-    parts = np.empty((len(scores), len(channels)), dtype=np.float32)
-    tally = Tally(offset, scorer.baseline @ groups)
-    for part, verdicts in engine.feed(scorer.start(), samples, groups, verbose):
+    index, samples = engine.read(table, past.intake)
+    n_earlier, scores = len(past.scores), np.empty(len(samples.steps))
+    parts = np.full((n_earlier + len(scores), len(channels)), np.nan, dtype=np.float32)
+    for part, verdicts in engine.feed(past.scorer, samples, groups, verbose):
         assert verdicts.contributions is not None
         scores[part] = verdicts.scores
-        parts[part] = np.minimum(verdicts.contributions @ by_channel, np.finfo(np.float32).max)
-        tally.add(part.start, verdicts.scores, verdicts.contributions)
-
-    events = find_alarms(scores, offset, tally, names, Rules(min_rows, merge_rows, is_prompt))
-    if engine.checks_plant:
-        outages = find_outages(samples, engine)
-        events = without_dying_sensors(events, outages, engine) + outages
-        events.sort(key=lambda event: event.first)
-    diagnosis = Diagnosis(engine, samples, events, [scores[e.peak] / offset for e in events])
-    no_cause = np.full(len(names), np.nan)
-    causes = [no_cause if event.shares is None else event.shares for event in events]
-    row_scores = pd.Series(on_rows(scores.copy(), samples), index, name="score")
-    status = np.where(samples.row_status, samples.row_status, samples.status[samples.sample_of_row])
-    return Assessment(
-        scores=row_scores,
-        offset=offset,
-        alarms=tabulate(diagnosis.events, samples, scores, row_scores, offset),
-        contributions=pd.DataFrame(
-            on_rows(parts, samples), index, channels.rename("channel"), copy=False
-        ),
-        causes=pd.DataFrame(np.reshape(causes, (-1, len(names))), columns=names),
-        running=pd.Series(~np.isin(status, list(_REASONS)), index, name="running"),
-        left_out=_left_out(status, index),
-        values=pd.DataFrame(on_rows(samples.values, samples), index, columns.names, copy=False),
-        inputs=columns.names[: columns.n_inputs],
-        _diagnosis=diagnosis,
-    )
+        parts[n_earlier:][part] = np.minimum(verdicts.contributions @ by_channel, _LARGEST)
+        past.tally.add(n_earlier + part.start, verdicts.scores, verdicts.contributions)
+    return past.extend(index, samples, scores), parts
 
 
 def _left_out(status: np.ndarray, index: pd.Index) -> pd.DataFrame:

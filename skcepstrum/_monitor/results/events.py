@@ -1,11 +1,15 @@
 """Grouping flagged samples into events, and naming what leads each."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..._utils.validation import check_integer
+from ..detection.interface import Scorer
 from ..engine import Engine
 from ..intake.intake import Samples, Status
 from ..intake.layout import flag_runs
@@ -19,6 +23,7 @@ MAX_LEADERS = 3
 # A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
 # For Gaussian errors even one such row is about a thousand times as rare as a flag.
 _SEVERE, _SEVERE_ROWS = 2, 8
+_GROSS = _SEVERE * _SEVERE_ROWS  # one row this far out weighs as much as all of those
 
 
 class Event(NamedTuple):
@@ -30,6 +35,12 @@ class Event(NamedTuple):
     channels: list[str]
     kind: str
     shares: Floats | None = None  # of its excess over healthy, for each channel and kind
+    n_forgotten: int = 0  # samples of a very long event that its `History` no longer holds
+
+    @property
+    def n_samples(self) -> int:
+        """How long it lasts."""
+        return int(self.last + 1 - self.first + self.n_forgotten)
 
     def led_by(self, channels: list[str], kind: str) -> "Event":
         """Return a copy that names these channels first."""
@@ -37,6 +48,8 @@ class Event(NamedTuple):
         return self._replace(channels=channels, kind=kind)
 
 
+@saved("tally")
+@dataclass
 class Tally:
     """What each run of flagged samples has in excess of healthy contributions.
 
@@ -44,26 +57,37 @@ class Tally:
     outweigh the rest. Sums over runs take far less memory than the samples' own contributions.
     """
 
-    def __init__(self, offset: float, baseline: Floats) -> None:
-        self._offset, self._baseline = offset, baseline
-        self._starts = [np.empty(0, dtype=int)]
-        self._sums = [np.empty((0, len(baseline)))]
+    offset: float
+    baseline: Floats
+    starts: list[Array] = field(default_factory=list)
+    sums: list[Floats] = field(default_factory=list)
 
     def add(self, first: int, scores: Floats, contributions: Floats) -> None:
         """Count the next samples, from number ``first`` on."""
-        flagged = np.flatnonzero(scores < self._offset)
+        flagged = np.flatnonzero(scores < self.offset)
         if len(flagged):
             starts = np.flatnonzero(np.diff(flagged, prepend=-2) > 1)
-            votes = (contributions[flagged] - self._baseline) / -scores[flagged, None]
-            self._starts.append(first + flagged[starts])
-            self._sums.append(np.add.reduceat(votes, starts))
+            votes = (contributions[flagged] - self.baseline) / -scores[flagged, None]
+            self.starts.append(first + flagged[starts])
+            self.sums.append(np.add.reduceat(votes, starts))
 
     def shares(self, spans: list[Array]) -> list[Floats]:
         """Return each group's share of the excess in each span of flagged samples."""
-        starts, sums = np.concatenate(self._starts), np.vstack(self._sums)
+        if not spans:
+            return []
+        starts, sums = np.concatenate(self.starts), np.vstack(self.sums)
         runs = (slice(*np.searchsorted(starts, [span[0], span[-1] + 1])) for span in spans)
         excesses = (sums[run].sum(axis=0).clip(min=0) for run in runs)
         return [excess / (excess.sum() or 1) for excess in excesses]
+
+    def renumber(self, numbers: Array) -> None:
+        """Give each sample a new number, and merge the runs that then start at the same one."""
+        if self.starts:
+            starts, firsts = np.unique(numbers[np.concatenate(self.starts)], return_index=True)
+            self.starts, self.sums = (
+                [starts.clip(min=0)],
+                [np.add.reduceat(np.vstack(self.sums), firsts)],
+            )
 
 
 class Rules(NamedTuple):
@@ -72,41 +96,63 @@ class Rules(NamedTuple):
     min_rows: int
     merge_rows: int
     is_prompt: bool  # whether a flag comes and goes with its cause, as that of a short window does
+    is_strict: bool = False  # whether `min_rows` holds for severe alarms too
+
+    @classmethod
+    def of(cls, scorer: Scorer, min_rows: int | None, merge_rows: int | None) -> "Rules":
+        """Fill in what the user left open."""
+        is_strict = min_rows is not None
+        min_rows = max(scorer.window_size, 2 * scorer.step) if min_rows is None else min_rows
+        merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
+        check_integer("min_rows", min_rows, 1)
+        check_integer("merge_rows", merge_rows, 0)
+        return cls(min_rows, merge_rows, scorer.is_multiscale and not is_strict, is_strict)
+
+
+def flagged_spans(scores: Floats, offset: float, merge_rows: int) -> list[Array]:
+    """Group the flagged samples that no long pause, and no sample without a verdict, sets apart."""
+    flagged = np.flatnonzero(scores < offset)
+    blind_before = np.cumsum(np.isnan(scores))[flagged]
+    breaks = (np.diff(flagged) > merge_rows + 1) | (np.diff(blind_before) > 0)
+    return np.split(flagged, np.flatnonzero(breaks) + 1) if len(flagged) else []
 
 
 def find_alarms(
     scores: Floats, offset: float, tally: Tally, groups: pd.Index, rules: Rules
 ) -> list[Event]:
     """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
-    flagged = np.flatnonzero(scores < offset)
-    blind_before = np.cumsum(np.isnan(scores))[flagged]
-    breaks = (np.diff(flagged) > rules.merge_rows + 1) | (np.diff(blind_before) > 0)
-    spans = np.split(flagged, np.flatnonzero(breaks) + 1)
 
     def is_severe(span: Array) -> bool:
-        return rules.is_prompt and int(np.sum(scores[span] < _SEVERE * offset)) >= _SEVERE_ROWS
+        heights = scores[span] / offset
+        # Rows under one long window repeat each other's verdict, so they do not add up.
+        add_up = rules.is_prompt and np.sum(heights > _SEVERE) >= _SEVERE_ROWS
+        return not rules.is_strict and bool(add_up or heights.max() > _GROSS)
 
+    spans = flagged_spans(scores, offset, rules.merge_rows)
     spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
     if rules.is_prompt:
-        spans = [_trimmed(span, scores[span] < _SEVERE * offset) for span in spans]
+        spans = [_trimmed(span, scores[span] < _SEVERE * offset, rules.min_rows) for span in spans]
     return [
         Event(span[0], span[-1], span[scores[span].argmin()], *_cause(shares, groups), shares)
         for span, shares in zip(spans, tally.shares(spans), strict=True)
     ]
 
 
-def _trimmed(span: Array, is_severe: Array) -> Array:
-    """Drop the chance flags at either end: mild ones, fewer than the rows that set them apart."""
+def _trimmed(span: Array, is_severe: Array, min_rows: int) -> Array:
+    """Drop the chance flags at either end: mild ones, fewer than the rows that set them apart.
+
+    The start does not depend on how long the event goes on, so it never has to be taken back.
+    """
     cuts, gaps = np.arange(1, len(span)), np.diff(span) - 1
     n_severe = np.cumsum(is_severe)
-    leads = (gaps > cuts) & (n_severe[:-1] == 0) & (2 * cuts < len(span))
+    leads = (gaps > cuts) & (n_severe[:-1] == 0) & (2 * cuts < min_rows)
     trails = (gaps > len(span) - cuts) & (n_severe[:-1] == n_severe[-1]) & (2 * cuts > len(span))
     return span[cuts[leads].max(initial=0) : cuts[trails].min(initial=len(span))]
 
 
 def without_dying_sensors(alarms: list[Event], outages: list[Event], engine: Engine) -> list[Event]:
     """Drop the alarms that are only the held last value of a sensor that turns out to be dead."""
-    held, lingers = engine.patience(at_break=True).max(), engine.scorer.window_size
+    held, lingers = engine.longest_patience, engine.scorer.window_size
     return [
         alarm
         for alarm in alarms
@@ -141,16 +187,17 @@ def find_outages(samples: Samples, engine: Engine) -> list[Event]:
 
 
 def tabulate(
-    events: list[Event], samples: Samples, scores: Floats, row_scores: pd.Series, offset: float
+    events: list[Event], samples: Samples, scores: Floats, index: pd.Index, counts: Array
 ) -> pd.DataFrame:
-    """Return a row for each event, in terms of the log's own rows."""
-    index, flagged = row_scores.index, row_scores.to_numpy() < offset
+    """Return a row for each event, in terms of the log's own rows; see `History` for ``counts``."""
     spans = [samples.rows(event.first, event.last) for event in events]
     peaks = [
         min(samples.rows(e.peak, e.peak)[0], end) for e, (_, end) in zip(events, spans, strict=True)
     ]
-    counts = [
-        end + 1 - start if event.shares is None else flagged[start : end + 1].sum()
+    n_rows = [
+        counts[end, 0] - counts[start, 0] + 1
+        if event.shares is None
+        else counts[end, 1] - (counts[start - 1, 1] if start else 0)
         for event, (start, end) in zip(events, spans, strict=True)
     ]
     return pd.DataFrame(
@@ -161,7 +208,7 @@ def tabulate(
             "peak_score": np.array(
                 [np.nan if e.shares is None else scores[e.peak] for e in events]
             ),
-            "n_rows": np.array(counts, dtype=int),
+            "n_rows": np.array(n_rows, dtype=int),
             "channels": pd.Series([event.channels for event in events], dtype=object),
             "kind": pd.Series([event.kind for event in events], dtype=object),
         }

@@ -1,0 +1,173 @@
+"""Noticing columns that are plainly no ordinary sensors, where no parameter says so.
+
+These are this project's own rules of thumb. They choose warnings, and never change a model.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._logs.names import quote_some
+from ..._logs.table.columns import Flag
+from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import gather_findings
+from .datums import DAY, Timetable, wrapped
+from .intake import Intake, Samples
+from .layout import flag_runs
+
+_ROWS, _LEAST_ROWS = 2**15, 100  # that are looked at
+_MOST_ASSETS = 1000
+_QUIET = 0.2  # of a channel's movement while the plant runs
+_TIMETABLED = 0.25  # the share of what the inputs leave unexplained that a timetable leaves
+
+
+def hints(tables: Sequence[pd.DataFrame], logs: Sequence[Samples], intake: Intake) -> Iterator[str]:
+    """Yield a note for each parameter that the longest log evidently needs."""
+    number = int(np.argmax([len(table) for table in tables]))
+    table, columns = tables[number].iloc[:_ROWS], intake.columns
+    if len(table) < _LEAST_ROWS:
+        return
+    if fleet := fleet_hint(table):
+        yield fleet
+        return
+    with gather_findings():
+        values = pd.DataFrame(columns.read(table), columns=columns.names)
+    values = values.where(np.isfinite(values))
+    declared = [columns.names[datum.channel] for datum in intake.datums]
+    plain = {name: x.dropna().to_numpy() for name, x in values.drop(columns=declared).items()}
+    plain = {name: x for name, x in plain.items() if len(x) >= _LEAST_ROWS}
+    angles = [name for name, x in plain.items() if _wraps(x)]
+    counters = [name for name, x in plain.items() if name not in angles and _counts(x)]
+    if angles:
+        yield (
+            f"The jumps of {quote_some(angles)} look like the wraps of an angle, and would blunt "
+            f"the model. If they are, pass angles={[*_declared(intake, True), *angles]}."
+        )
+    if counters:
+        yield (
+            f"The readings of {quote_some(counters)} only rise, or restart, as a totaliser's do. "
+            f"To watch the increase, pass counters={[*_declared(intake, False), *counters]}."
+        )
+    if columns.running is None and (flag := _running_flag(table, values, columns.n_inputs)):
+        yield (
+            f"The plant seems to stop whenever {flag!r} is off, and stops that are learnt as "
+            f"operation blunt the model. If so, pass running={flag!r}."
+        )
+    elif intake.timetable is None and table.index.dtype.kind == "M":
+        outputs = columns.names[columns.n_inputs :]
+        timed = _timetabled(logs[number], columns.n_inputs, intake.clock.period)
+        if names := [outputs[k] for k in timed if outputs[k] not in angles + counters]:
+            yield (
+                f"The hour and the weekday explain most of what the inputs do not in "
+                f"{quote_some(names)}. That counts as noise unless you pass calendar=True."
+            )
+
+
+def _declared(intake: Intake, is_angle: bool) -> list[str]:
+    """Name the angles, or the counters, that the user has declared."""
+    return [intake.columns.names[d.channel] for d in intake.datums if bool(d.turn) == is_angle]
+
+
+def fleet_hint(table: pd.DataFrame) -> str | None:
+    """Name the column that tells apart the plants in one table, if there plainly is one.
+
+    Either it puts repeated or unsorted times in order, or its values take turns from row to row,
+    and each row continues the last one with the same value far better than the row before it.
+    """
+    is_ordered = table.index.is_monotonic_increasing and table.index.is_unique
+    table = table if not is_ordered else table.iloc[:_ROWS]
+    numbers = table.select_dtypes("number").iloc[:_ROWS].reset_index(drop=True)
+    for name, cells in table.items():
+        if cells.dtype.kind in "bmM" or (
+            cells.dtype.kind == "f" and (cells[:_LEAST_ROWS] % 1).any()
+        ):
+            continue
+        assets, kinds = pd.factorize(cells)
+        if assets.min(initial=0) < 0 or not 1 < len(kinds) <= min(_MOST_ASSETS, len(table) / 20):
+            continue
+        if is_ordered:
+            others = numbers.drop(columns=name, errors="ignore").astype(float)
+            is_fleet = np.mean(np.diff(assets) != 0) > 0.5 and (
+                others.groupby(assets).diff().abs().mean() < 0.5 * others.diff().abs().mean()
+            ).sum() >= max(others.shape[1] / 2, 1)
+        else:
+            pairs = pd.MultiIndex.from_arrays([assets, table.index])
+            is_fleet = pairs.duplicated().mean() < 0.01 < 0.25 < table.index.duplicated().mean()
+        if is_fleet:
+            return (
+                f"The column {name!r} seems to tell {len(kinds):,} plants apart, whose rows one "
+                f"model would mix up. Fit a model for each, with log.groupby({name!r})."
+            )
+    return None
+
+
+def _wraps(x: Floats) -> bool:
+    """Tell whether a channel jumps from one end of a circle to the other, and is smooth on it."""
+    steps = np.diff(x)
+    for turn in (360, 2 * np.pi):
+        fits = any(low - 0.01 <= x.min() and x.max() <= low + turn + 0.01 for low in (0, -turn / 2))
+        jumps = np.abs(steps) > turn / 2
+        if fits and np.ptp(x) > 0.95 * turn and jumps.any():
+            short_way, usual = np.abs(wrapped(steps, turn)), np.abs(steps[~jumps])
+            moves = np.median(usual) > 0 and np.median(short_way[jumps]) < turn / 8
+            return bool(moves and np.median(short_way[jumps]) < 3 * np.quantile(usual, 0.9))
+    return False
+
+
+def _counts(x: Floats) -> bool:
+    """Tell whether a channel rises by varying amounts, and falls only to start again."""
+    steps = np.diff(x)
+    rises, falls = steps[steps > 0], np.flatnonzero(steps < 0)
+    if len(rises) < max(_LEAST_ROWS, 10 * len(falls)) or len(np.unique(x)) < _LEAST_ROWS:
+        return False
+    restarts = x[falls + 1] - x.min() < (x[falls] - x.min()) / 2
+    # A clock rises evenly, and so does a line that a historian draws between two readings.
+    changes = np.abs(np.diff(steps))[steps[1:] > 0] / np.median(rises)
+    is_large = np.mean(changes > 0.01) > 0.1 and np.ptp(x) > 0.05 * x.max()
+    # A sensor may creep up by a small part of its level, but then only by a few counts a row.
+    is_varied = np.median(changes) > 0.04 and len(np.unique(np.rint(20 * rises / rises.mean()))) > 8
+    return bool(restarts.all() and (is_large or is_varied))
+
+
+def _running_flag(table: pd.DataFrame, values: pd.DataFrame, n_inputs: int) -> str | None:
+    """Find a column of two states, in whose off state all inputs or half of the channels rest."""
+    moves, shares = values.diff().abs(), {}
+    for position, (name, cells) in enumerate(table.items()):
+        if cells.dtype.kind in "mM" or cells[:_LEAST_ROWS].nunique() > 2 or cells.nunique() != 2:
+            continue
+        notes: list[str] = []
+        state = Flag.choose([table], position, "running", notes).read(table, ())
+        is_on = pd.Series(state).ffill().to_numpy() != 0
+        if notes or not 0.1 < is_on.mean() < 0.9 or len(flag_runs(~is_on)) < 2:
+            continue
+        on, off = (moves[side & np.roll(side, 1)].mean().to_numpy() for side in (is_on, ~is_on))
+        rests, is_input = (off < _QUIET * on)[on > 0], np.flatnonzero(on > 0) < n_inputs
+        if rests.any() and (rests.mean() >= 0.5 or (is_input.any() and rests[is_input].all())):
+            shares[str(name)] = rests.mean()
+    return max(shares, key=shares.__getitem__, default=None)
+
+
+def _timetabled(log: Samples, n_inputs: int, period: float) -> Array:
+    """Return the outputs that a timetable explains far better than the inputs alone."""
+    if not len(log.times) or np.ptp(log.times) < 7 * DAY or period > DAY:
+        return np.empty(0, dtype=int)
+    stride = max(round(DAY / 48 / period), 1)  # two samples an hour show a timetable
+    rows = np.flatnonzero(log.status[: _ROWS * stride // 8 : stride] == 0) * stride
+    if len(rows) < _LEAST_ROWS:
+        return np.empty(0, dtype=int)
+    inputs = pd.DataFrame(log.values[: rows[-1] + 1, :n_inputs])
+    lagged = [inputs.ewm(span=span).mean().to_numpy()[rows] for span in (1, 3, 15, 63, 255)]
+    values = np.hstack([*lagged, log.values[rows, n_inputs:]])
+    blank = Timetable.blank(pd.Index([]), stride * period, values.shape[1])
+
+    def unexplained(x: Floats) -> Floats:
+        table = pd.DataFrame(x)
+        u, y = np.split((table - table.mean()).fillna(0).to_numpy(), [5 * n_inputs], axis=1)
+        return np.var(y - u @ np.linalg.lstsq(u, y, rcond=None)[0] if n_inputs else y, axis=0)
+
+    before = unexplained(values)
+    after = unexplained(values - blank.learn(log.times[rows], values)[1])
+    # Neither what the inputs fix, nor a clock, has much to gain.
+    is_left = before > 0.01 * pd.DataFrame(values[:, 5 * n_inputs :]).var().to_numpy()
+    return np.flatnonzero((after < _TIMETABLED * before) & is_left & (after > 1e-9 * before))
