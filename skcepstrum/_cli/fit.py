@@ -151,15 +151,13 @@ def _fit(monitor: CepstralMonitor, logs: list[pd.DataFrame], label: str) -> None
 def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> None:
     """Print the smallest offsets that the model catches, so that a blind one shows at once."""
     outputs = monitor.channels_[monitor.n_inputs_ :]
-    measured = [monitor.channels_[datum.channel] for datum in monitor.engine_.intake.datums]
-    tried = [name for name in outputs if name not in measured][
-        : min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)
-    ]
+    tried = outputs[: min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)]
     if not tried:
         print("With so many channels, its sensitivity is not tried; see skcepstrum.sensitivity.")
         return
     try:
-        offsets = sensitivity(monitor, logs, kinds="offset", outputs=tried)["offset"]
+        with gather_findings():  # the fit has said what there is to say of these logs
+            offsets = sensitivity(monitor, logs, kinds="offset", outputs=tried)["offset"]
     except ValueError as error:
         report("warning", f"The smallest detectable offsets are unknown. {error}")
         return

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from skcepstrum import CepstralMonitor
+from skcepstrum import CepstralMonitor, sensitivity
 from skcepstrum._monitor.intake.datums import Timetable
 from skcepstrum._utils.warnings import gather_findings
 from tests.plants import plant_table
@@ -62,6 +62,7 @@ def test_a_counters_increase_is_watched(restart):
     (event,) = assessment.events.itertuples()
     assert (event.start >= log.index[500], event.channels[0]) == (True, "total")
     assert size(event) == pytest.approx(2, abs=0.2)
+    assert 0.1 < sensitivity(monitor, healthy, kinds="offset").loc["total", "offset"] < 2
     assert_streams(monitor, log)
 
 
