@@ -18,6 +18,9 @@ MAX_UNPACKED = 2 * 2**30
 MAX_RATIO, RATIO_FROM = 300, 2**26
 """How many times a file may grow past 64 MB when unpacked. Logs grow 3 to 30 times."""
 
+LARGEST_EXACT = 2**53
+"""Past this, a float no longer tells whole numbers apart."""
+
 
 def check_shape(n_rows: int, n_columns: int) -> None:
     """Refuse a table that is too wide or too large."""

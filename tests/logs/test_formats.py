@@ -176,6 +176,9 @@ def test_a_cell_with_a_bad_status_is_missing(read_noting):
     log, notes = read_noting("time;x\n" + "".join(f"{i};{c}\n" for i, c in enumerate(cells)))
     assert_array_equal(log["x"], [1.5, np.nan, np.nan, 2.5, np.nan])
     assert "Read 3 cell(s)" in notes
+    log, notes = read_noting("time,fan\n1,On {ok}\n2,Off {down}\n3,Off {ok}\n")
+    assert log["fan"].dropna().to_dict() == {1: "On", 3: "Off"}
+    assert "Read 1 cell(s)" in notes
 
 
 def test_a_table_of_settings_above_the_data(read_noting):

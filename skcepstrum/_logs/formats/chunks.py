@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from ..._utils.arrays import Floats
-from ..limits import MAX_CELL_LENGTH
+from ..limits import LARGEST_EXACT, MAX_CELL_LENGTH
 from ..names import hints_at_time, tidy
 from ..reading import Reading
 from ..time.spelling import match_time
@@ -21,7 +21,6 @@ from .cells import split_status, to_number
 from .columns import Column
 
 _WORD = re.compile(r"[^-+.\d_eE\s]|--")  # pandas would match anything else by its value.
-_LARGEST_EXACT = 2**53
 
 
 def assemble(
@@ -110,7 +109,7 @@ class _Builder:
 
     def _are_times(self, cells: pd.Series) -> bool:
         if cells.dtype.kind in "iu":
-            return self.may_be_unix and bool(cells.max() > _LARGEST_EXACT)
+            return self.may_be_unix and bool(cells.max() > LARGEST_EXACT)
         if cells.dtype.kind != "O":
             return cells.dtype.kind in "Mm"
         sample = cells.dropna()

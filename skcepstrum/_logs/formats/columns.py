@@ -10,7 +10,7 @@ import pandas as pd
 from ..._utils.arrays import Array, Floats
 from ..names import QUALITY_NAME
 from ..reading import Reading
-from .cells import BAD, OTHER_MARK, decimal_marks, is_marker
+from .cells import BAD, OTHER_MARK, decimal_marks, is_marker, split_status
 from .units import read_quantities
 
 
@@ -40,9 +40,6 @@ class Column:
 
     def settle(self, reading: Reading) -> pd.Series:
         """Return numbers, times or categorical text. Words among numbers become missing."""
-        return self._settle(reading).rename(self.name)
-
-    def _settle(self, reading: Reading) -> pd.Series:
         if self.others is not None and self.is_time:
             return self.others
         values = np.full(len(self.lines), np.nan) if self.numbers is None else self.numbers
@@ -59,11 +56,14 @@ class Column:
         quantities = read_quantities(self.name, unknown, numbers.dropna(), self.decimal, reading)
         if len(quantities):
             numbers = numbers.fillna(words.astype(str).map(quantities))
+        markers = reading.markers.setdefault(self.name, Counter())
         if self._holds_numbers(numbers, words, unknown.drop(quantities.index), reading):
-            markers = reading.markers.setdefault(self.name, Counter())
             markers.update(counts.drop(quantities.index).to_dict())
             return numbers
         unspelt = numbers[others.isna()].dropna()
+        spoilt = [word for word in counts.index.difference(unknown.index) if split_status(word)[1]]
+        markers.update(counts[spoilt].to_dict())
+        others = others.cat.remove_categories(spoilt)
         if unspelt.empty:
             return others
         return others.astype(object).fillna(unspelt.map("{:.15g}".format)).astype("category")

@@ -14,5 +14,5 @@ def reporting_damage(kind: str) -> Iterator[None]:
     except Exception as error:
         raise ValueError(
             f"This is not a readable {kind} ({error!r}). It may be damaged or cut short; "
-            f"copy or export it again."
+            "copy or export it again."
         ) from error

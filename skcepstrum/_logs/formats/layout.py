@@ -111,7 +111,8 @@ def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
         names = _with_tags_above(names, rows[header - 1])
     longest = max(body.rows, key=len)
     # White space also parts a date from its time of day, and the two may have one name.
-    clocks = _clocks(longest) if spaced and len(names) < len(longest) else []
+    has_both = any(all(map(is_time_name, pair)) for pair in pairwise(names))
+    clocks = _clocks(longest) if spaced and len(names) < len(longest) and not has_both else []
     data = [row for number, row in rows.items() if number >= start and extent(row) == width]
     has_row_names = (
         len(names) + len(clocks) + 1 == len(longest)

@@ -3,9 +3,8 @@
 import pandas as pd
 
 from ..formats.columns import Column
+from ..limits import LARGEST_EXACT
 from ..names import find_column
-
-_LARGEST_EXACT = 2**53
 
 
 def split_by_asset(columns: list[Column], by: str) -> dict[str, list[Column]]:
@@ -14,7 +13,7 @@ def split_by_asset(columns: list[Column], by: str) -> dict[str, list[Column]]:
     assets = pd.Series(None, key.lines, object) if key.others is None else key.others.astype(object)
     if key.numbers is not None:  # A number has one spelling, whatever else its column holds.
         numbers = pd.Series(key.numbers, key.lines).dropna()
-        if numbers.abs().max() >= _LARGEST_EXACT:
+        if numbers.abs().max() >= LARGEST_EXACT:
             raise ValueError(
                 f"The numbers in column {key.name!r} are too long to tell assets apart; put a "
                 "letter before them."

@@ -125,7 +125,7 @@ def pivot(
         for value in values:
             part = value.take(rows, name if len(values) == 1 else f"{name} {value.name}")
             part.blank(is_bad[rows])
-            tags.append(part.settle(reading).set_axis(times[rows]))
+            tags.append(part.settle(reading).set_axis(times[rows]).rename(part.name))
 
     used = {*form.tags, *form.values, *form.qualities}
     unused = [name for name in table if name not in used and table[name].count()]

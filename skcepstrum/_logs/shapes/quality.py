@@ -57,7 +57,11 @@ def _holds_quality(cells: pd.Series) -> bool:
     usual = cells.mode().iloc[0]
     if cells.dtype.kind != "O":
         return bool(usual == _OPC_GOOD[0])
-    if GOOD.match(usual) or MARKER.fullmatch(usual) or usual.startswith("{"):
+    if (
+        GOOD.match(usual)
+        or usual.startswith("{")
+        or (MARKER.fullmatch(usual) and BAD.search(usual))
+    ):
         return True
     if 2 * cells.count() < len(cells):
         return len(usual) == 1 or _is_bad(usual)

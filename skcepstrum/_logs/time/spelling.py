@@ -30,6 +30,8 @@ _RESPELLINGS = {  # In a syntax that Python and Arrow share, since pandas may us
     r"^([A-Z][a-z]{2}) +(\d\d?) ([\d:.]+(?: [A-Z]+| [-+]\d{4})?) (\d{4})$": r"\1 \2 \4 \3",  # Java
     r" ?(?:\[[\w/+-]+\]|\([A-Za-z ]+\))$": "",  # The zone's name, after its offset.
     r" (?:GMT|UTC)([-+]\d\d)": r" \1",
+    r" (?:GMT|UTC)\+(\d)\b": r" +0\1",
+    r" (?:GMT|UTC)-(\d)\b": r" -0\1",
     r"^(\d{4})(\d\d)(\d\d)[T_ ](\d\d):?(\d\d):?(\d\d)": r"\1-\2-\3 \4:\5:\6",
     rf"^({_DATE})[-T_ ](\d\d?)[-.](\d\d)[-.](\d\d)": r"\1 \2:\3:\4",
     r"(\d:\d\d:\d\d)[;:](\d{3})\b": r"\1.\2",
