@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._injection.sensitivity import sensitivity
+from .._logs.clock import as_period
 from .._logs.joining import recordings
 from .._logs.names import quote
 from .._logs.reader import read_file
@@ -48,9 +49,18 @@ def run(arguments: Namespace) -> int:
     if hint := _as_fleet(source, arguments):
         report("warning", hint)
 
+    failures = {}
     for asset, monitor in monitors.items():
-        _fit(monitor, fleet[asset], "" if asset is None else f"{asset!r}: ")
         monitor.read_options_ = source.memory() | ({"by": arguments.by} if arguments.by else {})
+        try:
+            _fit(monitor, fleet[asset], "" if asset is None else f"{asset!r}: ")
+        except ValueError as error:
+            failures[asset] = str(error) if asset is None else f"No model of {asset!r}. {error}"
+    if len(failures) == len(monitors):
+        raise ValueError(next(iter(failures.values())))
+    for asset, failure in failures.items():  # the other assets can still be watched
+        report("warning", failure)
+        del monitors[asset]
     save_model(monitors.get(None, monitors), arguments.output)
     for asset, monitor in monitors.items():
         logs, columns = fleet[asset], monitor.engine_.intake.columns.channels
@@ -137,12 +147,10 @@ def _declare(logs: list[pd.DataFrame], source: Source, arguments: Namespace) -> 
 
 
 def _fit(monitor: CepstralMonitor, logs: list[pd.DataFrame], label: str) -> None:
-    """Fit, and begin each warning or error with ``label``."""
+    """Fit, and begin each warning with ``label``."""
     try:
         with gather_findings() as findings:
             monitor.set_params(verbose=sys.stderr.isatty()).fit(logs).set_params(verbose=False)
-    except ValueError as error:
-        raise ValueError(f"{label}{error}") from error
     finally:
         for finding in findings:
             report("warning", label + finding.message)
@@ -179,20 +187,8 @@ def _period(text: str | None, index: pd.Index) -> pd.Timedelta | float | None:
     """Read ``--period``; a bare number is in seconds, or in the units of a numeric time."""
     if text is None:
         return None
-    is_stamped = index.dtype.kind in "mM"
-    try:
-        if not is_stamped:
-            period = float(text)
-        elif text.replace(".", "", 1).isdigit():
-            period = pd.Timedelta(seconds=float(text))
-        else:
-            period = pd.Timedelta(text)
-        if period > period * 0:
-            return period
-    except (ValueError, OverflowError):
-        pass
-    example = "a time such as 30s or 5min" if is_stamped else "a number, like this log's times"
-    raise ValueError(f"--period takes {example}, above zero; got {text!r}.")
+    span = as_period(text, is_stamped := index.dtype.kind in "mM")
+    return pd.Timedelta(round(span), "ns") if is_stamped else span
 
 
 def _columns(log: pd.DataFrame, words: list[str], absent: Collection[str] = ()) -> list[str]:

@@ -24,17 +24,19 @@ _PARAMETERS = [*READING_OPTIONS, "window_size", "step", "max_gap", "false_alarm_
 _PARAMETERS += ["inputs", "outputs", "period", "running", "skip", "counters", "angles", "calendar"]
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _PARAMETERS}
 _FLAGS |= {"missing_values": "--missing", "loops": "--loop", "by": "--by"}
+_CALLS = {"log.groupby": "--by", "log.set_index": "--time-column"}
 _PHRASES = {
     "log.reset_index(drop=True)": "--no-time-column",
     "window_size or step": "--window-size or --step",
     "`loops`": "--loop",
+    "period must be positive, and": "--period takes",
 }
 _TEXT = r"""'[^']*'|"[^"]*\""""
 _ADVICE = re.compile(
     rf"""(?<!\w)(?:{_TEXT})  # The user's own names and values are quoted, and stay as they are.
     | (?<![^\s(])(?:
         (?P<phrase>{"|".join(map(re.escape, _PHRASES))})
-        | log\.groupby\((?P<by>{_TEXT})\)
+        | (?P<call>log\.groupby|log\.set_index)\((?P<column>{_TEXT})\)
         | (?P<name>{"|".join(_FLAGS)})=
           (?P<value>{_TEXT}|\[(?:{_TEXT}|Loop\((?:{_TEXT}|[^)])*\)|[^]])*]|[\w/+-]+(?:\.\w+)?)?
         | (?P<bare>{"|".join(name for name in _FLAGS if "_" in name)})(?=[.,;:)]?(?:\s|$))
@@ -56,9 +58,12 @@ def with_flags(message: str) -> str:
 def _as_flag(match: re.Match[str]) -> str:
     if match["phrase"] or match["bare"]:
         return (_PHRASES | _FLAGS)[match[0]]
-    if not (match["name"] or match["by"]):
+    if not (match["name"] or match["call"]):
         return match[0]
-    flag, value = _FLAGS.get(match["name"], "--by"), match["value"] or match["by"] or "True"
+    flag, value = (
+        (_FLAGS | _CALLS)[match["name"] or match["call"]],
+        match["value"] or match["column"] or "True",
+    )
     if value in ("True", "False"):
         return flag if value == "True" else f"--no-{flag[2:]}"
     words = []

@@ -82,8 +82,8 @@ class Ledger:
             )
             if len(changed) > max(len(times) - n_old, len(rows) / 2, 1):
                 raise ValueError(
-                    f"{clash} If daylight saving ended, pass timezone=. If this is another "
-                    "recording, score it without --state."
+                    f"{clash} If daylight saving ended, pass timezone= and a new --state. If this "
+                    "is another recording, score it without --state."
                 )
             report("warning", f"{clash} Those verdicts stand.")
         starts, ends = self.spans.T

@@ -1,6 +1,6 @@
 """Reading a log's index as time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -106,6 +106,24 @@ class Clock(NamedTuple):
         """Put so many periods in words."""
         span = self.period * periods
         return f"{span / 1e9:.4g} s" if self.stamped else f"{span:.4g} index units"
+
+
+def as_period(period: Any, stamped: bool) -> float:
+    """Return a period in a clock's units. With timestamps, a bare number is seconds."""
+    try:
+        if isinstance(period, np.timedelta64):
+            raise TypeError("no bare number")
+        span = float(period) * (1e9 if stamped else 1)
+    except (TypeError, ValueError):
+        try:
+            text = f"1{period}" if isinstance(period, str) and period.isalpha() else period
+            span = pd.Timedelta(text).value if stamped else np.nan
+        except (TypeError, ValueError, OverflowError):
+            span = np.nan
+    if not (1 if stamped else 0) < span < 2**62:
+        example = "a time such as '30s'" if stamped else "a number, like the log's times"
+        raise ValueError(f"period must be positive, and {example}; got {period!r}.")
+    return float(round(span) if stamped else span)
 
 
 def _ticks(index: pd.Index) -> tuple[Array | None, bool]:

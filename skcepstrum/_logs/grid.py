@@ -118,7 +118,7 @@ class Grid:
             raise ValueError(
                 f"The log's {len(values):,} rows would become {n_points:,.0f} on the grid, and the "
                 f"limit is {MAX_CELLS // values.shape[1]:,} for {values.shape[1]} channels. "
-                "Use a longer period, or a shorter log."
+                "Use a longer period=, or a shorter log."
             )
 
 

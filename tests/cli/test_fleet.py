@@ -24,8 +24,9 @@ def test_a_fleet_without_its_flag_is_told_of_it(run, seconds):
 
 
 def test_each_asset_has_its_own_model_events_and_state(run):
-    fleet(1500, 0).to_csv("fleet.csv")
-    assert run("fit fleet.csv --inputs valve --by pump -o m")[0] == 0
+    pd.concat([fleet(1500, 0), fleet(5, 0)[::2].assign(pump="P9")]).to_csv("fleet.csv")
+    code, _, err = run("fit fleet.csv --inputs valve --by pump -o m")
+    assert (code, "No model of 'P9'" in err) == (0, True)
     log = fleet(500, 5)
     log["flow"] += 6 * (log["pump"] == "P2")
     log.to_csv("log.csv")

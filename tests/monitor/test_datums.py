@@ -96,6 +96,23 @@ def test_angles_may_go_round_and_round(turn):
     assert_streams(monitor, log[:800])
 
 
+def test_an_output_may_depend_on_where_a_circling_input_points():
+    def sheltered(n_rows, seed):
+        rng = np.random.default_rng(seed)
+        wind = np.cumsum(20 * rng.normal(size=n_rows)) % 360
+        return pd.DataFrame(
+            {"wind": wind, "power": 9 * np.sin(np.radians(wind + 40)) + rng.normal(size=n_rows)}
+        )
+
+    monitor, log = (
+        CepstralMonitor(["wind"], angles=["wind"]).fit(sheltered(2000, 0)),
+        sheltered(600, 1),
+    )
+    assert monitor.channels_ == ["wind", "cos(wind)", "sin(wind)", "power"]
+    assert monitor.events(log).empty
+    assert len(monitor.events(log.assign(wind=(log["wind"] + 20) % 360)))
+
+
 def test_a_lone_angle_is_watched_as_if_it_did_not_wrap():
     log = plant_table(2000, 0)
     wrapping = log.assign(T=log["T"] % 360)

@@ -154,8 +154,8 @@ def _numbers(column: pd.Series, codes: Sequence[float | str]) -> Floats:
         values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"Column {column.name!r} is not numeric ({error}). Leave it out by naming the "
-            "outputs, list its markers in missing_values, or read the file with read_log."
+            f"Column {column.name!r} is not numeric ({error}). Correct it, or fit with its markers "
+            "in missing_values, or with outputs= that leave it out."
         ) from error
     for code in codes:
         coded |= values == code
@@ -164,7 +164,7 @@ def _numbers(column: pd.Series, codes: Sequence[float | str]) -> Floats:
         row = too_large.argmax()
         raise ValueError(
             f"Column {column.name!r} holds {values[row]} at {column.index[row]}. Replace "
-            "infinite values by NaN, or list them in missing_values."
+            "infinite values by NaN, or fit with them in missing_values."
         )
     return np.where(coded, BAD, values)
 

@@ -89,7 +89,8 @@ class Columns:
     """The columns that are read, and how they become channels.
 
     A text input with two states is one channel, 0 or 1. One with more has such a channel for each
-    state but the commonest, since states have no order.
+    state but the commonest, since states have no order. An input that goes all round a circle
+    is followed by its cosine and its sine.
     """
 
     channels: Channels
@@ -97,6 +98,7 @@ class Columns:
     codes: list[float | str] = field(default_factory=list)
     running: Flag | None = None
     modes: dict[str, Flag] = field(default_factory=dict)  # of control loops, by column
+    circling: dict[str, float] = field(default_factory=dict)  # a full turn, by column
 
     @classmethod
     def choose(
@@ -147,17 +149,17 @@ class Columns:
     @property
     def names(self) -> list[str]:
         """The name of each channel, such as ``mode=Manual`` for one of several states."""
-        names = []
-        for name in self.channels.names:
-            states = self.states.get(name, [])
-            names += [f"{name}={state}" for state in states[1:]] if len(states) > 2 else [name]
-        return names
+        return [channel for name in self.channels.names for channel in self._channels_of(name)]
 
     @property
     def sources(self) -> list[int]:
         """For each channel, the number of the column that it comes from."""
-        widths = [max(len(self.states.get(name, [])) - 1, 1) for name in self.channels.names]
-        return np.repeat(np.arange(len(widths)), widths).tolist()
+        return [k for k, name in enumerate(self.channels.names) for _ in self._channels_of(name)]
+
+    def _channels_of(self, name: str) -> list[str]:
+        if len(states := self.states.get(name, [])) > 2:
+            return [f"{name}={state}" for state in states[1:]]
+        return [name, f"cos({name})", f"sin({name})"] if name in self.circling else [name]
 
     @property
     def n_inputs(self) -> int:
@@ -172,7 +174,7 @@ class Columns:
     def read(self, table: pd.DataFrame) -> Floats:
         """Return ``(n_rows, n_channels)``, with NaN for an empty cell, `BAD` and `UNSEEN`."""
         positions = self.channels.find(table)
-        if not (self.states or self.modes):
+        if not (self.states or self.modes or self.circling):
             return channel_values(table, ALL_ROWS, positions, self.codes)
         names, sources = self.channels.names, np.array(self.sources)
         numeric = [
@@ -182,6 +184,12 @@ class Columns:
         values[:, np.searchsorted(sources, numeric)] = channel_values(
             table, ALL_ROWS, [positions[number] for number in numeric], self.codes
         )
+        for name, turn in self.circling.items():
+            own = np.searchsorted(sources, names.index(name))
+            angle = 2 * np.pi / turn * values[:, [own]]
+            with np.errstate(invalid="ignore"):
+                bearing = np.hstack([np.cos(angle), np.sin(angle)])
+            values[:, own + 1 : own + 3] = np.where(np.isfinite(angle), bearing, angle)
         for name, mode in self.modes.items():
             values[:, sources == names.index(name)] = mode.read(table, self.codes)[:, None]
         for name, states in self.states.items():
@@ -290,7 +298,7 @@ def _decode(
         unseen = states[np.equal(values, UNSEEN)][:MAX_STATES]
         warn(
             f"Column {cells.name!r} holds {quote(unseen)}, which the training log did not; such a "
-            f"row {effect}. Fit on a log that has it, or list it in missing_values.",
+            f"row {effect}. Fit again: on a log that has it, or with it in missing_values.",
             DataQualityWarning,
         )
     return np.array([*values, np.nan])[which]

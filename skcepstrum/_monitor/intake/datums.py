@@ -64,7 +64,7 @@ class Datum(NamedTuple):
             datums[channel] = cls(channel, base, turn, usual)
             if base is not None:  # the pair may face any way, so only their turning counts
                 datums[base] = cls(base, base, turn)
-            elif np.abs(wrapped(own - usual, turn)).max() > _STRAYS * turn:
+            elif goes_round(own.to_numpy(), turn):
                 datums[channel] = cls(channel, channel, turn)
         return list(datums.values())
 
@@ -112,6 +112,12 @@ def measure(
         if base == channel:  # single precision drops the rounding error of a large total
             change = (change / age).astype(np.float32)
         np.copyto(values[:, channel], change, where=~np.isnan(reading))
+
+
+def goes_round(angles: Floats, turn: float) -> bool:
+    """Tell whether an angle comes near the far side of the circle from its mean."""
+    points = np.exp(2j * np.pi / turn * angles[np.isfinite(angles)])
+    return bool(np.any(np.abs(np.angle(points * points.sum().conjugate())) > 2 * np.pi * _STRAYS))
 
 
 def wrapped(angles: Floats, turn: float) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._logs.clock import Clock, doubt_ends
+from ..._logs.clock import Clock, as_period, doubt_ends
 from ..._logs.grid import Grid, infer_period, is_uneven
 from ..._logs.table.channels import BAD
 from ..._logs.table.codes import as_codes, find_codes
@@ -16,7 +16,7 @@ from ..._utils.arrays import Floats
 from ..loops.declaration import Loop, LoopChannels
 from ..rounding import harmful_rounding
 from . import stops
-from .datums import DAY, Datum, Timetable
+from .datums import DAY, Datum, Timetable, goes_round
 from .hints import fleet_hint, hints
 from .intake import Intake, IntakeState, Samples, Status
 from .layout import Record, flag_runs
@@ -58,20 +58,26 @@ def survey(
         raise ValueError(f"Timestamps must increase, but some are repeated. {fleet}")
     codes = as_codes(missing_values)
     columns = Columns.choose(tables, inputs, outputs, running, codes, notes, roles, counters)
+    clock = Clock.of(longest)
+    logs = [(clock.times(table.index), columns.read(table)) for table in tables]
+    columns = _add_codes(columns, tables, [values for _, values in logs], notes)
+    datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
+    if circling := _circling(columns, datums, [values for _, values in logs]):
+        columns = replace(columns, circling=circling)
+        logs = [
+            (times, columns.read(table)) for (times, _), table in zip(logs, tables, strict=True)
+        ]
+        datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
     numbers: list[list[Any]] = [
         [None if name is None else columns.channel_of(tables[0], name) for name in loop]
         for loop in roles
     ]
     settings = [channel for loop in numbers for channel in loop[1:] if channel is not None]
-    clock = Clock.of(longest)
-    logs = [(clock.times(table.index), columns.read(table)) for table in tables]
-    columns = _add_codes(columns, tables, [values for _, values in logs], notes)
-    datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
 
     grid = None
     on_change = any(np.isnan(x[:, channel]).mean() > 0.5 for _, x in logs for channel in settings)
     if period is not None or on_change or is_uneven(clock, logs):
-        span = infer_period(logs) if period is None else _as_period(period, clock)
+        span = infer_period(logs) if period is None else as_period(period, clock.stamped)
         clock, grid = Clock(span, clock.stamped), Grid.learn(logs, span, max_gap, settings)
         if period is None:
             notes.append(
@@ -105,6 +111,16 @@ def _datums(
     values = np.vstack(logs)
     datums = [Datum.of_counter(channel, values) for channel in rising]
     return datums + (Datum.of_angles(turning, values) if turning else [])
+
+
+def _circling(columns: Columns, datums: list[Datum], logs: list[Floats]) -> dict[str, float]:
+    """Return the inputs of which the turn is watched, though their direction may matter too."""
+    return {
+        columns.names[channel]: turn
+        for channel, base, turn, _ in datums
+        if turn and base == channel < columns.n_inputs
+        if goes_round(np.concatenate([values[:, channel] for values in logs]), turn)
+    }
 
 
 def _channels(columns: Columns, table: pd.DataFrame, names: Any) -> list[int]:
@@ -154,7 +170,7 @@ def _take(
     for table in tables:
         doubt_ends(table.index)
     if sum(map(len, tables)) and all(log.status.all() for log in logs):
-        raise ValueError("No row is left to learn from: check running and skip against the log.")
+        raise ValueError("No row is left to learn from: check running= and skip= against the log.")
 
     def name(stretches: list[stops.Stretch]) -> str:
         return _some([_name(tables, n, *logs[n].rows(a, b - 1)) for n, a, b in stretches])
@@ -223,24 +239,6 @@ def _name(tables: Sequence[pd.DataFrame], number: int, first: int, last: int) ->
 
 def _some(spans: list[str]) -> str:
     return ", ".join(spans[:_NAMED]) + (" and more" if len(spans) > _NAMED else "")
-
-
-def _as_period(period: Any, clock: Clock) -> float:
-    """Return the period in the clock's units. With timestamps, a bare number is seconds."""
-    try:
-        if isinstance(period, np.timedelta64):
-            raise TypeError("no bare number")
-        span = float(period) * (1e9 if clock.stamped else 1)
-    except (TypeError, ValueError):
-        try:
-            text = f"1{period}" if isinstance(period, str) and period.isalpha() else period
-            span = pd.Timedelta(text).value if clock.stamped else np.nan
-        except (TypeError, ValueError, OverflowError):
-            span = np.nan
-    if not (1 if clock.stamped else 0) < span < 2**62:
-        example = "a time such as '30s'" if clock.stamped else "a number, as the log's index is"
-        raise ValueError(f"period must be positive, and {example}; got {period!r}.")
-    return float(round(span) if clock.stamped else span)
 
 
 def _as_spans(skip: Any, index: pd.Index, clock: Clock) -> list[tuple[float, float]]:

@@ -27,7 +27,9 @@ def find_doubts(
             "it is not known to be healthy. Fit on a log that has that state."
         ] * bool(unknown)
     doubts = []
-    unread = np.isnan(samples.values)[samples.status == 0].all(axis=0) & missing.all().to_numpy()
+    unread = missing.all().to_numpy()
+    if engine.checks_plant:  # after an earlier reading, it is a dropout until it is an event
+        unread = unread & np.isnan(samples.values)[samples.status == 0].all(axis=0)
     if len(silent := missing.columns[unread]):
         doubts.append(
             f"There is no reading of {quote_some(silent)}, so the plant is not known to be "
