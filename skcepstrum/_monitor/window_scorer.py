@@ -51,7 +51,7 @@ class WindowScorer:
         plan: Plan,
     ) -> "WindowScorer":
         """Fit the transformer and the detector given."""
-        names, window_size, step, max_gap, max_drift, verbose = plan
+        names, window_size, step, max_gap, max_drift, verbose = plan[:6]
         if window_size is None:
             runs = cut_runs(records, transformer.n_inputs, max_gap, sys.maxsize, 0)
             window_size = training.default_window_size(stretch_lengths(runs, max_gap), len(names))
