@@ -72,6 +72,13 @@ def test_a_file_that_comes_late_is_scored_once_and_its_gap_is_named(score, log):
     assert score(log)[2]["time"][0] == "2024-03-14 08:20:00"
 
 
+def test_an_event_keeps_its_start_when_the_clocks_change(score, log):
+    log = log.tz_localize("UTC")
+    before = score(log[:400].tz_convert("+01:00"))[3][-1]
+    after = score(log[400:].tz_convert("+02:00"))[3][-1]
+    assert (after["start"], after["end"]) == (before["start"], "2024-03-14T10:59:00+01:00")
+
+
 def test_another_recording_of_the_same_times_is_refused(score, log):
     score(log[:200])
     code, text, *_ = score(plant_table(200, 2).assign(on="On"))

@@ -38,6 +38,7 @@ class History:
     counts: Array = field(default_factory=_none)  # (n_rows, 2): all rows so far, and the flagged
     open_from: int = 0  # the number of the first sample whose event later rows can still change
     told: list[tuple[Any, ...]] = field(default_factory=list)  # those events, as last reported
+    zone: str | None = None  # in which they were reported
 
     @classmethod
     def start(cls, engine: Engine, offset: float) -> "History":
@@ -57,9 +58,9 @@ class History:
             numbers = np.append(self.numbers, self.numbers[-1] + 1 + numbers)
             counts = np.vstack([self.counts, self.counts[-1] + counts])
             index = self._followed_by(index) if index.name else pd.Index(counts[:, 0] - 1)
-        self.samples, self.scores, self.numbers = samples, scores, numbers
-        self.labels = index.tz_convert(None) if getattr(index, "tz", None) else index
-        self.counts = counts
+        zone = getattr(index, "tz", None)
+        self.labels, self.zone = (index.tz_convert(None), str(zone)) if zone else (index, None)
+        self.samples, self.scores, self.numbers, self.counts = samples, scores, numbers, counts
         return index
 
     def unsettled(self, events: list[Event], first_row: int) -> list[Event]:
@@ -136,5 +137,7 @@ class History:
     def _followed_by(self, index: pd.Index) -> pd.Index:
         earlier = pd.Index(self.labels, name=index.name)
         if zone := getattr(index, "tz", None):
-            earlier = earlier.tz_localize("UTC").tz_convert(zone)
+            # When a log's offset changes for daylight saving, an open event's start reads the same.
+            index = index.tz_convert(self.zone if self.told else zone)
+            earlier = earlier.tz_localize("UTC").tz_convert(index.tz)
         return earlier.append(index) if len(index) else earlier
