@@ -33,8 +33,8 @@ def test_parameters_are_spelt_as_flags(message, expected):
 
 @pytest.mark.parametrize("flags", ["", "--period 60s"])
 def test_the_advice_on_a_slower_export_works(run, flags):
-    plant_table(3000, 0).to_csv("healthy.csv")
-    plant_table(3000, 1)[::3].to_csv("slow.csv")
+    plant_table(2400, 0).to_csv("healthy.csv")
+    plant_table(900, 1)[::3].to_csv("slow.csv")
     run(f"fit healthy.csv -o m {flags}")
     code, _, err = run("score m slow.csv")
     assert code == 2

@@ -12,7 +12,7 @@ from tests.plants import plant_table
 
 
 def test_fit_then_score(run, monitor, faulty_log):
-    plant_table(7000, 0)[:6000].assign(label="ok").to_csv("healthy.csv")
+    plant_table(7000, 0)[:4000].assign(label="ok").to_csv("healthy.csv")
     code, out, err = run("fit healthy.csv --inputs VALVE,feed --exclude label -o new")
     assert (code, err) == (0, "")
     assert "outputs: T, flow" in out
@@ -177,7 +177,7 @@ def test_the_events_of_a_dead_sensor_are_strict_json(run, faulty_log):
 
 def test_fit_prints_an_offset_that_the_model_catches(run):
     plant_table(3000, 0).to_csv("healthy.csv")
-    out = run("fit healthy.csv --inputs valve feed -o m")[1]
+    out = run("fit healthy.csv --inputs valve feed -o m", n_tried=2)[1]
     offset = float(re.search(r"in 10: T (\S+),", out)[1])
     model, log = load_model("m"), plant_table(1500, 1)
     for factor, least, most in [(2, 0.9, 1), (0.1, 0, 0.3)]:

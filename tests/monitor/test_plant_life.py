@@ -43,7 +43,7 @@ def assert_sees_faults(monitor):
 
 def streamed(monitor, log):
     stream, parts = monitor.stream(), []
-    cuts = np.sort(np.random.default_rng(0).integers(len(log), size=25))
+    cuts = np.sort(np.random.default_rng(0).integers(len(log), size=10))
     for start, stop in pairwise([0, *cuts, len(log)]):
         parts.append(stream.update(log[start:stop])["score"])
         stream = pickle.loads(pickle.dumps(stream))

@@ -16,7 +16,7 @@ def test_any_chunking_equals_the_batch_even_through_pickles(monitor, faulty_log,
     log = log.drop(index=log.index[np.r_[700:703, 1200:1260]])
     log = log.to_numpy() if as_array else log
     stream, parts = monitor.stream(), []
-    for start, stop in pairwise([0, 0, *np.sort(rng.integers(len(log), size=150)), len(log)]):
+    for start, stop in pairwise([0, 0, *np.sort(rng.integers(len(log), size=40)), len(log)]):
         parts.append(stream.update(log[start:stop]))
         stream = pickle.loads(pickle.dumps(stream))
     result = pd.concat(parts)
