@@ -266,7 +266,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
         self.n_features_in_ = columns.channels.n_columns
         self.window_size_, self.step_, self.max_gap_ = (
-            transformer.n_times_,
+            getattr(transformer, "n_times_", scorer.window_size),  # loops alone leave it unfitted
             scorer.step,
             self.max_gap,
         )

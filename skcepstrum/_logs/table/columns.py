@@ -114,7 +114,7 @@ class Columns:
     ) -> "Columns":
         """Settle the columns from the training logs; with no ``outputs``, all usable others are.
 
-        A loop is ``(pv, op, sp, auto)``: an output, and then inputs.
+        A loop is ``(pv, op, sp, auto)``: one of the first outputs, and then inputs.
         """
         table = tables[0]
         first, flags = locate(table, inputs), [] if running is None else locate(table, [running])
@@ -127,8 +127,8 @@ class Columns:
             others = sorted({*range(table.shape[1])} - {*first, *flags, *kept})
             others = sorted([*_usable(tables, others, codes, notes), *kept])
         else:
-            others = [p for p in locate(table, outputs) if p in held or p not in flags + set_by]
-            others += [position for position in held if position not in others]
+            others = [p for p in locate(table, outputs) if p not in flags + set_by]
+        others = held + [position for position in others if position not in held]
         modes = {
             str(table.columns[position]): Flag.choose(tables, position, "automatic", notes)
             for position in locate(table, [loop[3] for loop in loops if loop[3] is not None])
