@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._injection.sensitivity import sensitivity
+from .._injection.trials import free_outputs
 from .._logs.clock import as_period
 from .._logs.joining import recordings
 from .._logs.names import quote
@@ -69,11 +70,9 @@ def run(arguments: Namespace) -> int:
         print(f"inputs:  {', '.join(columns.names[: columns.n_inputs]) or 'none'}")
         print(f"outputs: {', '.join(columns.names[columns.n_inputs :])}")
         print(f"time:    {_describe_time(logs, monitor)}")
-        print(
-            f"Learnt from {sum(map(len, logs)):,} rows, with a cepstral window of "
-            f"{monitor.window_size_}. Saved {arguments.output}.",
-            flush=True,
-        )
+        window = f", with a cepstral window of {monitor.window_size_}" * bool(free_outputs(monitor))
+        n_rows = sum(map(len, logs))
+        print(f"Learnt from {n_rows:,} rows{window}. Saved {arguments.output}.", flush=True)
         _print_sensitivity(monitor, logs)
     return CLEAN
 
@@ -158,7 +157,8 @@ def _fit(monitor: CepstralMonitor, logs: list[pd.DataFrame], label: str) -> None
 
 def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> None:
     """Print the smallest offsets that the model catches, so that a blind one shows at once."""
-    outputs = monitor.channels_[monitor.n_inputs_ :]
+    if not (outputs := free_outputs(monitor)):
+        return
     tried = outputs[: min(_CHANNEL_BUDGET // len(monitor.channels_), _MAX_TRIED)]
     if not tried:
         print("With so many channels, its sensitivity is not tried; see skcepstrum.sensitivity.")

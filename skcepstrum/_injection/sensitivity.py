@@ -30,7 +30,8 @@ def sensitivity(
     """Find the smallest sensor faults that a model flags 90% of the time.
 
     Faults are injected into healthy data, on one output at a time. They change what the sensor
-    reads and not the plant, so no controller answers them.
+    reads and not the plant, so no controller answers them. The measurements of a monitor's
+    ``loops`` are therefore left out.
 
     A Pipeline judges up to 128 windows, each faulty throughout. A monitor judges eight stretches
     of the log, in which the fault sets in after a healthy lead-in; the rows that count are one

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._logs.table.channels import as_tables
 from .._logs.windows import LabelledWindows
 from .._monitor.episodes import MIN_ROWS, N_EPISODES, Episode, episodes
+from .._monitor.loops.declaration import as_loops
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats
 from .._utils.validation import as_real_array
@@ -70,15 +71,16 @@ class LogTrial(Trial):
 
     def __init__(self, monitor: CepstralMonitor, episode: Episode, seed: int) -> None:
         self.monitor, self.episode, self.seed = monitor, episode, seed
+        self.first = len(monitor.channels_) - len(free_outputs(monitor))
         super().__init__(self._judge(episode.scores(monitor.engine_.scorer)))
 
     def signals(self, output: int) -> Floats:
         """Return the output, with NaN where it is missing."""
-        return self.episode.record.values[None, :, self.monitor.n_inputs_ + output]
+        return self.episode.record.values[None, :, self.first + output]
 
     def _verdicts(self, fault: Fault) -> Array:
         (faulty,) = fault.apply(self.signals(fault.output), self.episode.onset, self.seed)
-        channel = self.monitor.n_inputs_ + fault.output
+        channel = self.first + fault.output
         return self._judge(self.episode.scores(self.monitor.engine_.scorer, channel, faulty))
 
     def _judge(self, scores: Floats) -> Array:
@@ -136,9 +138,19 @@ def _on_windows(
     return Bench([trial], outputs, scales, n_times)
 
 
+def free_outputs(monitor: CepstralMonitor) -> list[str]:
+    """Name the outputs that no declared controller holds; those that one does come first."""
+    return monitor.channels_[monitor.n_inputs_ + len(as_loops(monitor.loops)) :]
+
+
 def _on_logs(monitor: CepstralMonitor, healthy: Any) -> Bench:
     check_is_fitted(monitor)
-    tables, outputs = as_tables(healthy), monitor.channels_[monitor.n_inputs_ :]
+    tables, outputs = as_tables(healthy), free_outputs(monitor)
+    if not outputs:
+        raise ValueError(
+            "Every output is the measurement of a loop, whose controller would answer a real "
+            "fault but not an injected one. Try faults in a simulation of the loop instead."
+        )
     records = [monitor.engine_.read(table)[1].watched() for table in tables]
     window = monitor.window_size_
     trials: list[LogTrial] = []

@@ -53,7 +53,8 @@ def test_the_columns_of_a_loop_reach_the_model(run):
     assert "two to four columns" in run("fit log.csv --loop T -o m")[2]
     log = plant_table(1500, 0).assign(mode=["Auto"] * 1200 + ["MAN"] * 300)
     log.to_csv("loop.csv")
-    out = run("fit loop.csv --loop T valve feed mode --outputs flow -o m")[1]
+    out = run("fit loop.csv --loop T valve feed mode --outputs flow -o m", n_tried=2)[1]
+    assert "9 times in 10: flow " in out
     assert "inputs:  valve, feed, mode\noutputs: T, flow\n" in out
     later = log[:3].assign(mode=["cas", "IMAN", None])
     assert_array_equal(load_model("m").assess(later).values["mode"], [1, 0, np.nan])
