@@ -23,6 +23,9 @@ from skcepstrum.datasets import make_reactor
 WINDOW, STEP = 256, 32
 NOW = 7700  # Fouling starts in minute 5,000, and later rows serve only to check the forecast.
 
+# With a single fault, it does not matter whether faults add.
+warnings.filterwarnings("ignore", "Residual features do not add up")
+
 
 def windows(log: pd.DataFrame) -> np.ndarray:
     return sliding_windows(log[["T_j", "q", "C_A", "T"]], WINDOW, STEP)
@@ -36,9 +39,7 @@ def fouling_weight(log: pd.DataFrame, features: str) -> pd.Series:
     fouled = cepstra.transform(windows(fouled_log))
     labels = np.repeat(["clean", "fouled"], len(clean))
     classifier = CepstralFaultClassifier("clean").fit(np.vstack([clean, fouled]), labels)
-    with warnings.catch_warnings():  # With a single fault, it does not matter whether faults add.
-        warnings.filterwarnings("ignore", "Residual features do not add up")
-        weights = classifier.decompose(cepstra.transform(windows(log)))["fouled"].to_numpy()
+    weights = classifier.decompose(cepstra.transform(windows(log)))["fouled"].to_numpy()
     return pd.Series(weights, log.index[WINDOW - 1 :: STEP], name=f"Weight ({features})")
 
 

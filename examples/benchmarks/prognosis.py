@@ -1,10 +1,11 @@
 """How well `time_to_limit` forecasts, and how seldom it does so for a healthy series.
 
-Usage: python examples/benchmarks/prognosis.py [RUNS [PART ...]], with RUNS for each row.
+Usage: python examples/benchmarks/prognosis.py [RUNS [PART ...]] [--wear FILE], with RUNS for each
+simulated row. FILE holds records of wear, in the columns set, unit, cycle, value and limit.
 """
 
+import argparse
 import runpy
-import sys
 import time
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from skcepstrum import time_to_limit
 from skcepstrum.datasets import make_reactor
 
 SEEN = 0.6  # of the way from the onset to the limit
+LIFE_SEEN = np.arange(50, 91, 5) / 100
 
 # Each rises from 0 at the onset, u = 0, to the limit of 1 at u = 1. A * is outside the families.
 SHAPES = {
@@ -85,9 +87,9 @@ def judge(forecast, now, truth):
     }
 
 
-def summarise(runs, by):
+def summarise(runs, by, **more):
     table = runs.groupby(by, sort=False).agg(
-        {"forecast": "mean", "error": "median", "covered": "mean", "open-ended": "mean"}
+        {"forecast": "mean", "error": "median", "covered": "mean", "open-ended": "mean"} | more
     )
     print(table.to_string(float_format="{:.0%}".format), end="\n\n")
 
@@ -146,6 +148,32 @@ def cepstral(n_runs):
     summarise(pd.DataFrame(runs), "case")
 
 
+def straight_line(series, limit):
+    """Return when a line through the latest half of a record reaches the limit, or NaN."""
+    latest = series.iloc[len(series) // 2 :]
+    slope, intercept = np.polyfit(latest.index, latest, 1)
+    heads_there = slope * (limit - series.iloc[0]) > 0
+    return max((limit - intercept) / slope, series.index[-1]) if heads_there else np.nan
+
+
+def wear(path):
+    """Forecast each unit at shares of its life, which ends when a median of 9 passes the limit."""
+    runs = []
+    for (kind, _), unit in pd.read_csv(path).groupby(["set", "unit"], sort=False):
+        series, limit = unit.set_index("cycle")["value"], unit["limit"].iloc[0]
+        smooth = series.rolling(9, center=True, min_periods=1).median()
+        is_past = (smooth - limit) * (limit - series.iloc[0]) >= 0
+        life = is_past.idxmax() if is_past.any() else series.index[-1]
+        for share in LIFE_SEEN:
+            seen = series.loc[: share * life]
+            now = seen.index[-1]
+            line = abs(straight_line(seen, limit) - life) / (life - now)
+            case = {"set": kind, "seen": share, "line": np.nan_to_num(line, nan=np.inf)}
+            runs.append(case | judge(time_to_limit(seen, limit), now, life))
+    for by in (["set", "seen"], "set"):
+        summarise(pd.DataFrame(runs), by, line="median")
+
+
 def speed(_):
     seconds = {}
     for n in (1000, 1_000_000):
@@ -158,5 +186,12 @@ def speed(_):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (shapes, healthy, reactor, cepstral, speed)}
-    for name in sys.argv[2:] or parts:
-        parts[name](int(sys.argv[1]) if sys.argv[1:] else 60)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", nargs="?", type=int, default=60)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all, without --wear")
+    parser.add_argument("--wear", metavar="FILE")
+    arguments = parser.parse_args()
+    if arguments.wear:
+        wear(arguments.wear)
+    for name in arguments.parts or ([] if arguments.wear else parts):
+        parts[name](arguments.runs)

@@ -81,28 +81,27 @@ def test_the_band_holds_the_true_trend_and_meets_the_limit_at_the_forecast(plain
 @pytest.mark.parametrize(
     "index",
     [
-        pd.date_range("2024-03-20", periods=800, freq="h", tz="Europe/Brussels", unit="s"),
-        pd.date_range("2024-01-01", periods=800, freq="100us", unit="ns"),
-        pd.timedelta_range("1D", periods=800, freq="min"),
-        pd.period_range("1990-01", periods=800, freq="M"),
-        pd.period_range("2024-01-01", periods=800, freq="15min"),
-        pd.Index(1.7e9 + 0.25 * np.arange(800)),
+        pd.date_range("2024-03-20", periods=40, freq="h", tz="Europe/Brussels", unit="s"),
+        pd.date_range("2024-01-01", periods=40, freq="100us", unit="ns"),
+        pd.timedelta_range("1D", periods=40, freq="min"),
+        pd.period_range("1990-01", periods=40, freq="M"),
+        pd.period_range("2024-01-01", periods=40, freq="15min"),
+        pd.Index(1.7e9 + 0.25 * np.arange(40)),
     ],
     ids=lambda index: str(index.dtype),
 )
-def test_times_are_values_of_the_index(index, plain):
-    series = pd.Series(ramp() + noise(0.01), index[:400], name="wear")
+def test_times_are_values_of_the_index(index):
+    series = pd.Series(np.arange(20) / 30, index[:20], name="wear")
     forecast = time_to_limit(series, 1)
-    row = round(plain.time)
-    assert index[row - 1] <= forecast.time <= index[row + 1]
+    assert index[29] <= forecast.time <= index[31]
     assert forecast.trend.index.dtype == index.dtype
     assert forecast.sentence.startswith("wear has been rising since")
     assert_never(time_to_limit(series * 0, 1), "no trend")
 
 
 def test_a_crossing_beyond_the_calendar_is_missing():
-    index = pd.date_range("2000", periods=400, freq="30D", unit="ns")
-    forecast = time_to_limit(pd.Series(ramp(), index), 20)
+    index = pd.date_range("2000", periods=40, freq="300D", unit="ns")
+    forecast = time_to_limit(pd.Series(ramp(ROWS[::10]), index), 20)
     assert forecast.time is pd.NaT
     assert forecast.status == "distant"
 
@@ -138,6 +137,26 @@ def test_a_step_is_no_trend(row, scale):
 def test_only_the_trend_since_a_repair_counts():
     values = np.concatenate([ramp(np.arange(550)), ramp()]) + noise(0.01, 950)
     assert_near(time_to_limit(values, 1), 550 + 600, 20)
+
+
+def test_running_in_is_not_taken_for_a_trend_that_slows():
+    values = ROWS / 600 - 0.2 * np.exp(-ROWS / 30) + noise(0.01, pole=0.9)
+    assert_near(time_to_limit(values, 1), 600, 30)
+
+
+def test_recoveries_that_fade_are_no_repairs():
+    rows = ROWS[:100]
+    rests = sum(0.15 * (rows >= row) * np.exp((row - rows) / 8) for row in (18, 41, 60, 92))
+    forecast = time_to_limit(rows / 150 - rests + noise(0.003, 100), 1)
+    assert_near(forecast, 150 * (1 + rests.mean()), 8)
+    assert forecast.onset < 18
+
+
+def test_a_limit_that_no_value_has_touched_is_not_reached():
+    rows = ROWS[:100]
+    rests = sum(0.15 * (rows >= row) * np.exp((row - rows) / 8) for row in (30, 60, 88))
+    values = rows / 100 - rests + noise(0.002, 100)
+    assert time_to_limit(values, values.max() + 0.001).status == "forecast"
 
 
 def test_trends_that_never_arrive():
@@ -194,4 +213,4 @@ def test_noise_that_grows_with_the_trend_leaves_the_quiet_onset_sharp():
 
 
 def test_a_limit_too_far_to_date():
-    assert_never(time_to_limit(ramp(), 1e30), "distant")
+    assert_never(time_to_limit(ramp(ROWS[::10]), 1e30), "distant")

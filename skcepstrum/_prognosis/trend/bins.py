@@ -10,6 +10,7 @@ from ..._utils.arrays import Array, Floats
 MOST_BINS = 128  # A fit costs the square of this, and a smooth trend gains nothing from more.
 OUTLIER_WINDOW = 7  # A running median of 7 ignores up to 3 bad values in a row.
 OUTLIER_STEPS = 4.0  # For white normal noise, 4 median steps are 3.8 standard deviations.
+RECOVERY_STEPS = 6.0  # For normal steps, 6 median deviations are 4 standard deviations.
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ def inliers(values: Floats) -> Array:
     step = np.maximum(median_filter(steps, 2 * OUTLIER_WINDOW + 1, mode="mirror"), np.median(steps))
     distance = np.abs(values - median_filter(values, OUTLIER_WINDOW, mode="mirror"))
     return distance <= np.maximum(OUTLIER_STEPS * step, 1.5 * resolution_of(values))
+
+
+def find_recoveries(values: Floats) -> Array:
+    """Return the positions at which a rising series drops far more than it usually moves."""
+    steps = np.diff(values)
+    usual = np.median(steps)
+    return 1 + np.flatnonzero(steps - usual < -RECOVERY_STEPS * np.median(np.abs(steps - usual)))
 
 
 def make_bins(times: Floats, values: Floats) -> Bins:

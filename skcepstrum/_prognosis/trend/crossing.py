@@ -49,7 +49,7 @@ def find_crossing(times: Floats, values: Floats, limit: float) -> Crossing:
         ahead = np.quantile(trend.time_of(limit), QUANTILES, method="nearest")
         when = np.where(ahead <= HORIZON, end + span * ahead, np.nan)
         status = _outlook(ahead[0], np.median(trend.rise))
-    if level >= limit or np.all(values[-FEWEST_POINTS:] >= limit):
+    if min(level, values[start:].max()) >= limit or np.all(values[-FEWEST_POINTS:] >= limit):
         margins = NORMAL_95 * fit.scatter * np.array([0, -1, 1])
         middle, first, last = (_passage(values, limit + margin) for margin in margins)
         when = times[[middle, max(first - 1, 0), last]]

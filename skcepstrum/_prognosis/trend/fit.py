@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..._utils.arrays import Array, Floats
-from .bins import Bins, make_bins, resolution_of
+from .bins import Bins, find_recoveries, make_bins, resolution_of
 from .noise import NoiseModels
 from .shapes import FAMILIES, Shapes
 
@@ -20,6 +20,8 @@ FEWEST_TREND_BINS = 5  # after the onset; fewer cannot tell a trend from a step
 STRONG_EVIDENCE = 10.0
 # Tuned: a jump must be far clearer than a trend, because all that came before it is dropped.
 JUMP_ERRORS = 7.0
+# A judgement: among several recoveries, a repair is one that undoes this share of the range.
+REPAIR_SHARE = 2 / 3
 # A judgement, since no real trend is exactly one of the shapes: the future may run about this much
 # faster or slower than a fitted shape says. It is the standard deviation of the log of the pace.
 PACE_ERROR = 0.1
@@ -29,6 +31,8 @@ N_DRAWS = 2000
 FIRST_GRID = (24, 4)  # cells of a family's prior, by age and free parameter
 N_REFINEMENTS = 6
 N_SPLIT = 8  # cells of each family in each refinement
+
+Cells = tuple[Array, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -68,25 +72,36 @@ def fit_trend(times: Floats, values: Floats) -> Fit:
     if scale <= 1e-12 * abs(offset):  # constant but for rounding
         return Fit(None, None, 0.0)
     bins = replace(bins, mean=bins.mean / scale)
-    noise = NoiseModels.of(bins)
     youngest = max(-bins.first[-min(FEWEST_TREND_BINS, len(bins.first))], 1e-9)
-    family, quantiles, log_mass = _integrate(bins, noise, youngest)
-
-    steps = _steps(len(bins.mean))
-    by_step = logsumexp(noise.regress(steps).log_evidence, axis=1)
-    no_trend = np.logaddexp(by_step[0], logsumexp(by_step[1:]) - np.log(len(steps) - 1)) - np.log(2)
+    noise = lasting = NoiseModels.of(bins)
+    fading = NoiseModels.of(bins, find_recoveries(bins.mean))
+    cells, evidence, log_odds = _compare(bins, lasting, youngest)
+    fading_cells, fading_evidence, fading_odds = _compare(bins, fading, youngest)
+    has_transients = fading_evidence - evidence > np.log(STRONG_EVIDENCE)
+    if has_transients:  # Running-in is wear too, so setting it apart takes no trend away.
+        noise, cells, log_odds = fading, fading_cells, max(log_odds, fading_odds)
 
     trend, curve = None, np.zeros_like(bins.mean)
-    if logsumexp(log_mass) - no_trend > np.log(STRONG_EVIDENCE):
-        trend = _draw(bins, noise, family, quantiles, log_mass, youngest)
+    if log_odds > np.log(STRONG_EVIDENCE):
+        trend = _draw(bins, noise, cells, youngest)
         growing = _growing_noise(noise, np.median(trend.shapes.at(bins.centre), axis=0))
         if growing is not None:
             noise = growing
-            trend = _draw(bins, noise, *_integrate(bins, noise, youngest), youngest)
+            trend = _draw(bins, noise, _integrate(bins, noise, youngest), youngest)
         curve = np.median(trend.at(bins.centre), axis=0)
         trend = replace(trend, base=offset + scale * trend.base, rise=scale * trend.rise)
-    jump = _find_jump(bins, noise, steps, curve, resolution_of(values) / scale)
+    noise = lasting if has_transients else noise  # A transient would hide the jump that starts it.
+    jump = _find_jump(bins, noise, curve, resolution_of(values) / scale)
     return Fit(trend, jump, scale * float(np.std(bins.mean - curve)))
+
+
+def _compare(bins: Bins, noise: NoiseModels, youngest: float) -> tuple[Cells, float, float]:
+    """Return the cells of `_integrate`, the noise's log evidence, and the log odds of a trend."""
+    cells = _integrate(bins, noise, youngest)
+    level, *steps = logsumexp(noise.regress(_steps(len(bins.mean))).log_evidence, axis=1)
+    no_trend = np.logaddexp(level, logsumexp(steps) - np.log(len(steps))) - np.log(2)
+    trend = logsumexp(cells[2])
+    return cells, np.logaddexp(trend, no_trend), trend - no_trend
 
 
 def _growing_noise(noise: NoiseModels, shape: Floats) -> NoiseModels | None:
@@ -108,7 +123,7 @@ def _averages(shapes: Shapes, bins: Bins) -> Floats:
     return (shapes.at(bins.centre - bins.spread) + shapes.at(bins.centre + bins.spread)) / 2
 
 
-def _integrate(bins: Bins, noise: NoiseModels, youngest: float) -> tuple[Array, Floats, Floats]:
+def _integrate(bins: Bins, noise: NoiseModels, youngest: float) -> Cells:
     """Cut each family's prior into cells, and quarter those that hold the most posterior mass.
 
     Returns the cells' families, their centres ``(n_cells, 2)`` as quantiles of the prior, and
@@ -151,15 +166,9 @@ def _worth_splitting(family: Array, centre: Floats, size: Floats, log_mass: Floa
     return np.unique(np.concatenate(chosen))
 
 
-def _draw(
-    bins: Bins,
-    noise: NoiseModels,
-    family: Array,
-    quantiles: Floats,
-    log_mass: Floats,
-    youngest: float,
-) -> Trend:
+def _draw(bins: Bins, noise: NoiseModels, cells: Cells, youngest: float) -> Trend:
     """Draw curves from the posterior, the same ones on every call, in pairs of opposite errors."""
+    family, quantiles, log_mass = cells
     levels = (np.arange(N_DRAWS) // 2 + 0.5) / (N_DRAWS // 2)
     picks = np.searchsorted(np.cumsum(softmax(log_mass)), levels)
     cell, model = np.unravel_index(picks, log_mass.shape)
@@ -178,15 +187,15 @@ def _draw(
     )
 
 
-def _find_jump(
-    bins: Bins, noise: NoiseModels, steps: Floats, curve: Floats, resolution: float
-) -> float | None:
+def _find_jump(bins: Bins, noise: NoiseModels, curve: Floats, resolution: float) -> float | None:
     """Return the time after the clearest step beside ``curve``, if it is a jump.
 
     A jump stands out from its standard error, and from the changes between the bins on each side,
     where the noise or the slope may be larger than elsewhere. It also exceeds the ``resolution``
-    of the values by half, since a rounded trend moves in steps.
+    of the values by half, since a rounded trend moves in steps. One of several recoveries is no
+    jump, unless it is as large as a repair.
     """
+    steps = _steps(len(bins.mean))
     fit = noise.regress(steps, beside=curve)
     best, model = np.unravel_index(np.argmax(fit.log_evidence), fit.log_evidence.shape)
     at = int(np.argmax(steps[best] > 0))
@@ -194,5 +203,8 @@ def _find_jump(
     nearby = [np.median(np.abs(np.diff(side))) / 2 for side in sides if len(side) > 1]
     smallest = max(JUMP_ERRORS * max([fit.rise_error[best, model], *nearby]), 1.5 * resolution)
     if best == 0 or abs(fit.rise[best, model]) < smallest:
+        return None
+    others = find_recoveries(bins.mean)
+    if 0 < -fit.rise[best, model] < REPAIR_SHARE and np.any(np.abs(others - at) > 2):
         return None
     return float(bins.last[at])  # The jump may lie anywhere within that bin.

@@ -3,6 +3,7 @@
 The noise is white noise plus a process in continuous time, which allows uneven spacing. That is
 rough (Ornstein-Uhlenbeck, the continuous AR(1)) or smooth (Matern 3/2, as from a filtered index).
 A model is one such process, its correlation time, and the ratio of the two variances.
+Transients may be added to it: the running-in at the start, and recoveries that fade again.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import exprel
 
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Array, Floats
 from .bins import Bins
 
 # Correlation times are in lengths of the record. At the longest, rough noise is nearly a random
@@ -19,6 +20,9 @@ N_ROUGH, LONGEST_ROUGH = 7, 1.0
 N_SMOOTH, LONGEST_SMOOTH = 4, 0.15
 # Correlated over white variance, in a bin of median size. The last are noise with no white part.
 VARIANCE_RATIOS = np.append(np.geomspace(1e-2, 1e3, 9), [1e4, 1e6])
+# Tuned on batteries: a transient's time constant, in lengths of the record, and its usual size,
+# in standard deviations of the correlated noise.
+TRANSIENT_TIME, TRANSIENT_SIZE = 0.1, 5.0
 # No shape is trusted to fit better than this fraction of the range of the bin means.
 NOISE_FLOOR = 1e-3
 
@@ -51,13 +55,19 @@ class NoiseModels:
     log_determinant: Floats  # (n_noise_models,), but for a constant
 
     @classmethod
-    def of(cls, bins: Bins) -> "NoiseModels":
-        """Return the models of noise that is equally strong throughout."""
+    def of(cls, bins: Bins, recoveries: Array | None = None) -> "NoiseModels":
+        """Return the models of noise that is equally strong throughout.
+
+        With ``recoveries``, a transient may begin at each of these bins, and at the first.
+        """
         root = np.sqrt(bins.count / np.median(bins.count))[:, None]
         spacing = np.median(np.diff(np.unique(bins.centre)))
         smooth = [_smooth(bins, time) for time in np.geomspace(spacing, LONGEST_SMOOTH, N_SMOOTH)]
         rough = [_rough(bins, time) for time in np.geomspace(spacing / 2, LONGEST_ROUGH, N_ROUGH)]
-        variances, vectors = np.linalg.eigh(root * np.array(smooth + rough) * root.T)
+        covariances = np.array(smooth + rough)
+        if recoveries is not None:
+            covariances += _transients(bins, recoveries)
+        variances, vectors = np.linalg.eigh(root * covariances * root.T)
         precisions = 1 / (1 + variances.clip(min=0)[..., None] * VARIANCE_RATIOS)
         return cls(bins.mean, root * vectors, precisions, -np.log(precisions).sum(axis=1).ravel())
 
@@ -101,6 +111,15 @@ class NoiseModels:
     def _weigh(self, products: Floats) -> Floats:
         """Sum products in the eigenbases with each model's precisions, a column for each model."""
         return np.hstack(list(products @ self.precisions))
+
+
+def _transients(bins: Bins, recoveries: Array) -> Floats:
+    """Return the covariance of fading exponentials, from the start and from each recovery."""
+    age = bins.centre - bins.centre[np.append(0, recoveries), None]
+    fading = TRANSIENT_SIZE * (age >= 0) * np.exp(-np.abs(age) / TRANSIENT_TIME)
+    # Recoveries will come again, so their average belongs to the level of the trend.
+    fading[1:] -= np.average(fading[1:], axis=1, weights=bins.count)[:, None]
+    return fading.T @ fading
 
 
 def _smooth(bins: Bins, time: float) -> Floats:
