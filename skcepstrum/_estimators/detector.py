@@ -1,5 +1,6 @@
 """Features to alarms, at a promised false-alarm rate."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.scoring.calibration import Calibration, calibrate, supported_rate
+from .._numerics.scoring.calibration import calibrate, drift_allowance, supported_rate
 from .._numerics.scoring.fingerprint import Fingerprint, Sample, spread, thinned
 from .._numerics.scoring.outliers import find_outliers
 from .._numerics.series.overlap import serial_dependence
@@ -33,9 +34,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     ``"system"``, miss small faults in windows of a few hundred samples. Put no PCA between the two.
 
     The score is minus the squared distance to the nearest fingerprint, in which a feature with
-    heavy healthy tails counts for less. The threshold comes from the scores of training windows
-    against fingerprints learnt without them and their neighbours.
-    Pass those windows in time order, so that overlap can be seen and allowed for. The rate holds
+    heavy healthy tails counts for less. The threshold comes from the scores of each half of the
+    training windows against a fingerprint of the other half, so a plant that drifts gets room for
+    that. Pass those windows in time order, so that drift and overlap can be seen. The rate holds
     while the plant behaves as it did in training; `recalibrate` adapts it to a later stretch.
 
     Parameters
@@ -56,6 +57,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     normal_label : optional
         The label of healthy windows in `y`. With it, `fit` learns from those alone, and `score`
         judges the detector on labelled windows. Give the transformer the same label.
+    max_drift : float, default=2.0
+        The largest factor by which the threshold is widened for drift to come, when the healthy
+        data itself drifts. With 1 it leaves room only for the drift between the halves.
 
     Attributes
     ----------
@@ -67,6 +71,10 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         The score under which a window is flagged.
     support_ : ndarray of bool of shape (n_windows,)
         The training windows that were kept: not labelled as faults, and not set aside.
+    held_out_scores_ : ndarray of shape (n_windows,)
+        Their scores against the fingerprint of the other half; NaN for windows labelled as faults.
+    drift_ : float
+        How much further out than expected those scores lie. It is near 1 for a stationary plant.
     min_false_alarm_rate_ : float
         The lowest rate that the calibration data supports. Asking for less draws a warning.
     n_features_in_ : int
@@ -88,6 +96,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     array([-1, -1, -1])
     """
 
+    _fingerprint: Fingerprint
+
     def __init__(
         self,
         *,
@@ -96,12 +106,14 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         n_fingerprints: int = 1,
         max_contamination: float = 0.1,
         normal_label: Any = None,
+        max_drift: float = 2.0,
     ) -> None:
         self.metric = metric
         self.false_alarm_rate = false_alarm_rate
         self.n_fingerprints = n_fingerprints
         self.max_contamination = max_contamination
         self.normal_label = normal_label
+        self.max_drift = max_drift
 
     def fit(self, X: ArrayLike, y: object = None) -> "CepstralDistanceDetector":
         """Learn the fingerprints and the threshold.
@@ -122,6 +134,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_fraction("false_alarm_rate", self.false_alarm_rate)
         check_integer("n_fingerprints", self.n_fingerprints, 1)
         check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
+        check_max_drift(self.max_drift)
         features = validate_features(self, X, reset=True)
         healthy = select_healthy(y, len(features), self.normal_label, type(self).__name__)
         check_enough_rows(self, healthy.sum(), _MIN_WINDOWS * self.n_fingerprints)
@@ -129,9 +142,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
             check_one_cepstrum(features, getattr(self, "feature_names_in_", ()))
         check_not_decorrelated(features)
 
-        kept = self._learn(features if healthy.all() else features[healthy])
-        self.support_ = healthy.copy()
-        self.support_[healthy] = kept
+        kept, distances = self._learn(features if healthy.all() else features[healthy])
+        self.support_, self.held_out_scores_ = healthy.copy(), np.full(len(healthy), np.nan)
+        self.support_[healthy], self.held_out_scores_[healthy] = kept, -distances
         self._normal_label = self.normal_label
         return self._set_offset()
 
@@ -181,6 +194,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
                 features, regimes, centres, *serial_dependence(features, centres, regimes)
             )
             self._calibrate(sample, fingerprint, rows, fingerprint.distances(features))
+            self.drift_ = 1.0
         self.false_alarm_rate = rate
         return self._set_offset()
 
@@ -313,8 +327,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         check_is_fitted(self, "offset_")
         return self._fingerprint.contributions(validate_features(self, X, reset=False))
 
-    def _learn(self, X: Array) -> Array:
-        """Learn fingerprints and calibration from healthy rows, and mark the rows that it kept."""
+    def _learn(self, X: Array) -> tuple[Array, Floats]:
+        """Learn from healthy rows; return those that it kept, and the held-out distances."""
         kept = ~find_outliers(X, self.max_contamination)
         centres, regimes = self._find_regimes(X, kept)
         if self.n_fingerprints > 1:  # a fault may hide between the regimes
@@ -322,13 +336,13 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         sample = Sample(X, regimes, centres, *serial_dependence(X, centres, regimes), self.metric)
         rows = np.flatnonzero(kept)
         fingerprint = sample.fit(rows)
-        self._calibrate(
-            sample, fingerprint, rows, sample.held_out_distances(fingerprint, kept)[kept]
-        )
-        self._fingerprint = sample.allow_for_wander(fingerprint, rows)
+        distances, self.drift_ = sample.held_out(fingerprint, kept)
+        allowance = drift_allowance(self.drift_, self.max_drift)
+        self._calibrate(sample, fingerprint, rows, allowance * distances[kept])
+        self._fingerprint = fingerprint
         self.fingerprints_, rows = fingerprint.centres, thinned(rows, X.shape[1])
         self.spread_ = spread(X[rows] - self.fingerprints_[regimes[rows]], centres)
-        return kept
+        return kept, distances
 
     def _find_regimes(self, X: Array, kept: Array) -> tuple[Floats, Array]:
         """Return the centre of each operating regime, and the regime of each row."""
@@ -352,16 +366,22 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     def _set_offset(self) -> "CepstralDistanceDetector":
         self._rate_in_use = self.false_alarm_rate
         self.offset_ = self.offset_at(self.false_alarm_rate)
-        if self.false_alarm_rate < self.min_false_alarm_rate_:
-            warn(
-                f"Too little healthy data for false_alarm_rate={self.false_alarm_rate:g}: it "
-                f"supports a rate of {self.min_false_alarm_rate_:.2g} or more, so the threshold is "
-                "extrapolated. Use a longer healthy record, shorter windows or a higher rate.",
-                CalibrationWarning,
-            )
+        warn_if_unsupported(self.false_alarm_rate, self.min_false_alarm_rate_)
         return self
 
 
-def fitted_parts(detector: CepstralDistanceDetector) -> tuple[Fingerprint, Calibration]:
-    """Return what a fitted detector scores with, for use without its checks of the input."""
-    return detector._fingerprint, detector._calibration
+def warn_if_unsupported(rate: float, supported: float) -> None:
+    """Warn of a false-alarm rate under the lowest that the calibration data supports."""
+    if rate < supported:
+        warn(
+            f"Too little healthy data for false_alarm_rate={rate:g}: it supports a rate of "
+            f"{supported:.2g} or more, so the threshold is extrapolated. Use a longer healthy "
+            "record, shorter windows or a higher rate.",
+            CalibrationWarning,
+        )
+
+
+def check_max_drift(value: object) -> None:
+    """Refuse a factor that is no number, or would narrow the threshold."""
+    if not (isinstance(value, Real) and float(value) >= 1):
+        raise ValueError(f"max_drift must be a number of at least 1; got {value!r}.")

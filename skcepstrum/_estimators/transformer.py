@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from .._features.recipe import Recipe
 from .._logs.window_names import check_order, names_of
 from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.reference.interface import Reference
+from .._numerics.reference.scheduled import ScheduledReference
 from .._numerics.reference.terms import Structure
 from .._numerics.series.channel_checks import diagnose
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
@@ -92,6 +94,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         - ``"level"``, ``"energy"``: each output's mean and standard deviation. ``"stuck"``: 1 if
           the output itself never moves in the window.
         - ``"coupling"``, ``"correlation"``: correlation among outputs, and with the inputs.
+        - ``"bias"``, ``"scatter"``: the mean and the log spread of each output's own error, one
+          step ahead and from the inputs alone. Add them to ``"all"`` to see slow offsets.
         - ``"residual"``: the MIMO cepstrum ``c[1..K]``. ``"matrix"``: the matrix cepstrum
           ``F⁻¹ logm Φ``, whose trace that is.
     method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
@@ -400,6 +404,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
                 labels=labels,
                 healthy=healthy,
                 max_contamination=self.max_contamination,
+                with_steady=recipe.needs_steady,
             )
             recipe = recipe.reshaped(reference_order=fit.reference.order)
         self._set_fitted(
@@ -456,12 +461,19 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
 
 
 def adopt_reference(
-    transformer: MIMOCepstrumTransformer, reference: Reference, n_times: int, names: Sequence[str]
-) -> Recipe:
+    transformer: MIMOCepstrumTransformer,
+    reference: ScheduledReference,
+    n_times: int,
+    names: Sequence[str],
+) -> MIMOCepstrumTransformer:
     """Make a transformer fitted with a reference that was learnt from whole logs."""
-    recipe = transformer._resolve(len(names), n_times).reshaped(reference_order=reference.order)
-    transformer._set_fitted(recipe, reference, list(names))
-    return recipe
+    recipe = transformer._resolve(len(names), n_times)
+    if not recipe.needs_steady:
+        reference = replace(reference, steady=None)
+    transformer._set_fitted(
+        recipe.reshaped(reference_order=reference.order), reference, list(names)
+    )
+    return transformer
 
 
 def longest_delay(transformer: MIMOCepstrumTransformer) -> int:

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._numerics.reference.interface import Reference, Residuals
+from .._numerics.reference.scheduled import ScheduledReference
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 
@@ -43,6 +46,8 @@ class WindowBatch:
     Pass ``residuals`` if the windows have been through the reference already.
     """
 
+    _tempered: tuple[Floats, Floats] | None = None
+
     def __init__(
         self,
         windows: Array,
@@ -65,6 +70,23 @@ class WindowBatch:
         """The whitened residuals, each tied to its own sensor."""
         assert self.reference is not None
         return self.reference.localize(self.residuals.whitened)
+
+    def tempered(self, knee: float | None) -> tuple[Floats, Floats]:
+        """Return the whitened and the localized residuals, logarithmic beyond a ``knee``."""
+        if knee is None:
+            return self.residuals.whitened, self.localized
+        if self._tempered is None:
+            assert self.reference is not None
+            errors = knee * np.arcsinh(self.residuals.whitened / knee)
+            self._tempered = errors, self.reference.localize(errors)
+        return self._tempered
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each output's one-step error, and then of its steady error."""
+        assert isinstance(self.reference, ScheduledReference)
+        errors = self.reference.deviations(self.windows, self.residuals)
+        return errors.mean(axis=2), errors.var(axis=2)
 
 
 class Column(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._numerics import tuning
 from .._numerics.cepstrum.options import Options
 from .._numerics.reference import statistics
 from .._numerics.series.channel_checks import flat_channels
@@ -20,7 +21,17 @@ def channel_settings(options: Options, shape: Shape) -> Settings:
     """Choose how many coefficients to estimate, and how many of them get their own column."""
     n_coefficients = min(options.n_coefficients, shape.n_residuals // _SAMPLES_PER_COEFFICIENT)
     n_separate = min(n_coefficients, max(2, shape.n_times // _SAMPLES_PER_SEPARATE_COEFFICIENT))
-    return {"n_coefficients": n_coefficients, "n_separate": n_separate}
+    return {"n_coefficients": n_coefficients, "n_separate": n_separate, "knee": tuning.ERROR_KNEE}
+
+
+def knee_settings(options: Options, shape: Shape) -> Settings:
+    """Choose where errors turn logarithmic, so that a few spikes do not decide a correlation."""
+    return {"knee": tuning.ERROR_KNEE}
+
+
+def scatter_settings(options: Options, shape: Shape) -> Settings:
+    """Choose what is added to a variance before its logarithm is taken."""
+    return {"floor": tuning.VARIANCE_FLOOR}
 
 
 def channel(settings: Settings, shape: Shape) -> Extractor:
@@ -31,7 +42,9 @@ def channel(settings: Settings, shape: Shape) -> Extractor:
         stems.append("channel_tail")
     return Extractor(
         [Column(stem, "dynamics", (i,)) for i in shape.outputs for stem in stems],
-        lambda batch: statistics.channel_cepstra(batch.localized, n_coefficients, n_separate),
+        lambda batch: statistics.channel_cepstra(
+            batch.tempered(settings.get("knee"))[1], n_coefficients, n_separate
+        ),
     )
 
 
@@ -69,7 +82,7 @@ def coupling(settings: Settings, shape: Shape) -> Extractor:
     outputs = shape.outputs if shape.n_outputs > 1 else ()
     return Extractor(
         [Column("coupling", "coupling", (i,)) for i in outputs],
-        lambda batch: statistics.coupling(batch.localized),
+        lambda batch: statistics.coupling(batch.tempered(settings.get("knee"))[1]),
         shape.n_outputs**2,
     )
 
@@ -78,7 +91,7 @@ def correlation(settings: Settings, shape: Shape) -> Extractor:
     """Set up the correlations of residuals and inputs: for each output, then for each input."""
 
     def compute(batch: WindowBatch) -> Floats:
-        whitened, input_term, inputs = batch.residuals
+        whitened, (_, input_term, inputs) = batch.tempered(settings.get("knee"))[0], batch.residuals
         by_output = statistics.input_term_correlations(whitened, input_term)
         by_input = statistics.input_correlations(whitened, inputs)
         return np.hstack([by_output.reshape(len(whitened), -1), by_input])
@@ -90,6 +103,25 @@ def correlation(settings: Settings, shape: Shape) -> Extractor:
     ]
     columns += [Column("correlation", "coupling", (i,)) for i in range(shape.n_inputs)]
     return Extractor(columns, compute, shape.n_inputs * shape.n_outputs)
+
+
+def bias(settings: Settings, shape: Shape) -> Extractor:
+    """Set up the mean of each output's own errors."""
+    return _of_both_models("bias", "level", shape, lambda batch: batch.moments[0])
+
+
+def scatter(settings: Settings, shape: Shape) -> Extractor:
+    """Set up the log of the standard deviation of each output's own errors."""
+    return _of_both_models(
+        "scatter", "gain", shape, lambda batch: np.log(batch.moments[1] + settings["floor"]) / 2
+    )
+
+
+def _of_both_models(
+    stem: str, kind: str, shape: Shape, compute: Callable[[WindowBatch], Array]
+) -> Extractor:
+    stems = f"{stem}_step", f"{stem}_steady"
+    return Extractor([Column(stem, kind, (i,)) for stem in stems for i in shape.outputs], compute)
 
 
 def _one_per_output(

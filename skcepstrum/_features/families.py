@@ -28,6 +28,7 @@ class Family(NamedTuple):
     build: Callable[[Settings, Shape], Extractor]
     choose_settings: Callable[[Options, Shape], Settings] = _no_settings
     needs_reference: bool = True
+    needs_steady: bool = False
     additive: bool = False  # whether the changes that faults in cascade make add up
     in_all: Literal["always", "without inputs", "never"] = "never"
 
@@ -51,8 +52,10 @@ FAMILIES: dict[tuple[str, int], Family] = {
     ("level", 1): Family(channels.level, in_all="always"),
     ("energy", 1): Family(channels.energy, in_all="always"),
     ("stuck", 1): Family(channels.stuck, in_all="always"),
-    ("coupling", 1): Family(channels.coupling, in_all="always"),
-    ("correlation", 1): Family(channels.correlation, in_all="always"),
+    ("coupling", 1): Family(channels.coupling, channels.knee_settings, in_all="always"),
+    ("correlation", 1): Family(channels.correlation, channels.knee_settings, in_all="always"),
+    ("bias", 1): Family(channels.bias, needs_steady=True),
+    ("scatter", 1): Family(channels.scatter, channels.scatter_settings, needs_steady=True),
     # The reference cancels a steady tone whatever its strength. Raw power shows that strength,
     # but would follow the inputs if there were any.
     ("power", 1): Family(channels.power, needs_reference=False, in_all="without inputs"),
@@ -86,6 +89,11 @@ def choose_families(features: object, n_inputs: int) -> list[tuple[str, int]]:
 def needs_reference(features: object) -> bool:
     """Tell whether the ``features`` parameter asks for any family that is learnt from data."""
     return any(FAMILIES[key].needs_reference for key in choose_families(features, 0))
+
+
+def needs_steady(features: object) -> bool:
+    """Tell whether the ``features`` parameter asks for any family that reads a steady model."""
+    return any(FAMILIES[key].needs_steady for key in choose_families(features, 0))
 
 
 def reads_residuals(features: object) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.cepstrum.options import Options
-from .._numerics.reference.interface import Reference, Residuals
+from .._numerics.reference.interface import Reference
 from .._persistence.versioning import FormatError, saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CACHE_CELLS
@@ -71,6 +71,16 @@ class Recipe:
         """Whether any family reads the residuals of a healthy reference."""
         return any(step.family.needs_reference for step in self.steps)
 
+    @property
+    def needs_steady(self) -> bool:
+        """Whether any family reads the errors of a steady model."""
+        return any(step.family.needs_steady for step in self.steps)
+
+    @property
+    def only_moments(self) -> bool:
+        """Whether all features come from `WindowBatch.moments`, which costs next to nothing."""
+        return all(step.family.needs_steady for step in self.steps)
+
     @cached_property
     def columns(self) -> list[tuple[Step, Column]]:
         """Each feature, with the step that makes it."""
@@ -90,16 +100,14 @@ class Recipe:
             n_floats = max(n_floats, self.shape.n_channels * self.shape.n_times)
         return max(1, CACHE_CELLS // n_floats)
 
-    def compute(
-        self, reference: Reference | None, windows: Array, residuals: Residuals | None = None
-    ) -> Floats:
-        """Return the features ``(n_windows, n_columns)`` of one batch of windows.
+    def compute(self, reference: Reference | None, windows: Array) -> Floats:
+        """Return the features ``(n_windows, n_columns)`` of one batch of windows."""
+        return self.features(WindowBatch(windows, self.shape.n_inputs, reference))
 
-        Pass ``residuals`` if the windows have been through the reference already.
-        """
-        batch = WindowBatch(windows, self.shape.n_inputs, reference, residuals)
+    def features(self, batch: WindowBatch) -> Floats:
+        """Do the same for windows that may have been through the reference already."""
         parts = [extractor.compute(batch) for extractor in self._extractors if extractor.columns]
-        return np.hstack([part.reshape(len(windows), -1) for part in parts], dtype=float)
+        return np.hstack([part.reshape(len(part), -1) for part in parts], dtype=float)
 
     @cached_property
     def _extractors(self) -> list[Extractor]:

@@ -10,16 +10,21 @@ from scipy import sparse
 
 from .._features.families import KINDS
 from .._logs.clock import GAP_STEP, doubt_ends
+from .._logs.names import quote
 from .._logs.table.channels import as_table
+from .._numerics.reference.scheduled import ScheduledReference
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS, slices
 from .._utils.progress import Progress
 from .._utils.validation import check_choice
+from .._utils.warnings import warn
+from ..exceptions import DataQualityWarning
 from .detection.interface import Scorer, Verdicts, membership
 from .diagnosis.profile import Profile
 from .intake.intake import Intake, IntakeState, Samples
-from .rounding import doubt_rounding
+
+_ROUNDING_ROWS = 4096  # the last of a log, in which coarse rounding is looked for
 
 
 @saved("engine state")
@@ -66,8 +71,7 @@ class Engine:
         samples = self.intake.take(state or IntakeState(), table)
         if self.checks_plant:
             doubt_ends(table.index)
-        if self.intake.harmful_rounding is not None:
-            doubt_rounding(samples.values, self.intake.harmful_rounding, self.intake.columns.names)
+        self._doubt_rounding(samples.values[-_ROUNDING_ROWS:])
         return table.index, samples
 
     def feed(
@@ -143,6 +147,19 @@ class Engine:
         patience = np.full(len(self.intake.columns.names), self.max_gap)
         grid = self.intake.grid
         return patience + grid.holds if at_break and grid is not None else patience
+
+    def _doubt_rounding(self, values: Floats) -> None:
+        """Warn of the channels that the reference finds more coarsely rounded than at fit."""
+        reference, names = self.scorer.reference, self.intake.columns.names
+        if not isinstance(reference, ScheduledReference):
+            return
+        if coarse := np.flatnonzero(reference.rounding.coarse_channels(values.T)).tolist():
+            warn(
+                f"The values of {quote(names[channel] for channel in coarse)} are rounded more "
+                "coarsely than at fit, which can hide a fault or look like one. Export with the "
+                "same decimals, or round the training log alike and fit again.",
+                DataQualityWarning,
+            )
 
 
 def on_rows(per_sample: Array, samples: Samples) -> Array:

@@ -8,17 +8,16 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.detector import CepstralDistanceDetector
+from .._estimators.detector import CepstralDistanceDetector, check_max_drift
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._features.families import reads_residuals
 from .._logs.table.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.memory import release_freed_memory
 from .._utils.validation import check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
-from . import row_training
 from .detection.interface import Plan
+from .detection.training import train
 from .diagnosis.profile import learn_profile
 from .engine import Engine
 from .intake.survey import healthy_records, survey
@@ -26,10 +25,10 @@ from .loops.declaration import Loop, as_loops
 from .results.assessment import Assessment, assess
 from .results.events import Rules
 from .stream import MonitorStream
-from .window_scorer import WindowScorer
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
 _DEFAULT_RATE = 0.01
+_DEFAULT_DRIFT = 2.0
 
 # The least and the most rows. The most keep a window, or a bridged gap, well within memory.
 _LIMITS = {"window_size": (2, 1_000_000), "step": (1, 1_000_000), "max_gap": (0, 10_000)}
@@ -39,16 +38,15 @@ _LIMITS = {"window_size": (2, 1_000_000), "step": (1, 1_000_000), "max_gap": (0,
 class CepstralMonitor(VersionedMixin, BaseEstimator):
     """Watch a plant's log, row by row, for changed dynamics.
 
-    The monitor learns a healthy reference, and watches its residuals over windows of several
-    lengths: short ones for abrupt faults, and long ones for subtle faults. One of them has the
-    features of a `MIMOCepstrumTransformer` and the fingerprint of a `CepstralDistanceDetector`.
-    A row gets the worst verdict of the last window of each length, under one false-alarm rate.
+    The monitor is a `MIMOCepstrumTransformer` and a `CepstralDistanceDetector` for each of several
+    window lengths: short ones for abrupt faults, and long ones for subtle faults. A row's score is
+    a weighted sum of the scores of the last window of each length, under one false-alarm rate.
 
     A log is a DataFrame, whose columns go by name and whose index is its time, or an array
     ``(n_times, n_channels)`` of evenly spaced rows. NaN means missing. In a polars or Arrow
     table, the first column of times is the index.
 
-    `fit` leaves out the shut-downs and missing-value codes that it finds, and warns of each.
+    `fit` leaves out the shut-downs, faults and missing-value codes that it finds, and says so.
 
     Parameters
     ----------
@@ -97,8 +95,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Whether to learn what each channel usually reads at each time of the week, and to watch its
         departure from that. The logs need dates, and training should span two weeks or more.
     max_drift : float, default=2.0
-        The largest factor by which the threshold is widened when the healthy data itself drifts.
-        1 turns that off, and with it the following of residuals that wander.
+        The largest factor by which the threshold is widened for drift to come, when the healthy
+        data itself drifts. 1 turns that off. It may be given to the detector instead.
+    max_contamination : float, optional
+        The largest share of the healthy data that may be set aside as faulty. By default the
+        transformer and the detector keep their own, which is 0.1.
     verbose : bool, default=False
         Whether to show progress on standard error.
 
@@ -111,13 +112,13 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     notes_ : list of str
         What `fit` assumed and left out, as it warned.
     window_size_, step_, max_gap_ : int
-        The values in use. By default the transformer's window is the longest power of two, from 32
-        to 256, of which 32 fit side by side in the healthy data, plus any long dead time.
+        The values in use. By default the transformer's window is a sixteenth of the healthy data,
+        from 32 to 256 rows, plus any long dead time.
     drift_ : float
-        How much further out than expected the second half of the healthy data lies, seen from a
-        model of the first half. It is near 1 for a stationary plant.
+        How much further out than expected each half of the healthy data lies, seen from a
+        model of the other half. It is near 1 for a stationary plant.
     offset_ : float
-        The score under which a row is flagged: at fit the detector's, widened by `drift_`.
+        The score under which a row is flagged: with a single window, the detector's.
     engine_ : object
         The fitted state that streams and plots share. Its contents are not public.
     n_features_in_ : int
@@ -152,7 +153,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         counters: Sequence[Hashable] = (),
         angles: Sequence[Hashable] = (),
         calendar: bool = False,
-        max_drift: float = 2.0,
+        max_drift: float = _DEFAULT_DRIFT,
+        max_contamination: float | None = None,
         verbose: bool = False,
     ) -> None:
         self.inputs = inputs
@@ -172,6 +174,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.angles = angles
         self.calendar = calendar
         self.max_drift = max_drift
+        self.max_contamination = max_contamination
         self.verbose = verbose
 
     @property
@@ -227,7 +230,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         """
         self._check_parameters()
         transformer, detector = self._parts()
-        intake, records, notes, loops = survey(
+        intake, records, notes, loops, locate = survey(
             as_tables(log),
             inputs=self.inputs,
             outputs=self.outputs,
@@ -246,19 +249,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         columns = intake.columns
         transformer.set_params(n_inputs=columns.n_inputs)
         plan = Plan(
-            columns.names,
-            self.window_size,
-            self.step,
-            self.max_gap,
-            self.max_drift,
-            self.verbose,
-            loops,
+            columns.names, self.window_size, self.step, self.max_gap, self.verbose, locate, loops
         )
-        # Features of the raw signals need whole windows of them; the others share their residuals.
-        train = row_training.train if reads_residuals(transformer.features) else WindowScorer.train
         scorer = train(records, transformer, detector, plan)
         release_freed_memory()
-        for note in getattr(scorer, "notes", []):  # what it cannot see
+        for note in scorer.notes:
             notes.append(note)
             warn(note, DataQualityWarning)
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
@@ -449,8 +444,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
                         f"{name} counts rows and may be at most {most:,}; got {value}."
                     )
         check_fraction("false_alarm_rate", self.false_alarm_rate)
-        if not (isinstance(self.max_drift, int | float) and self.max_drift >= 1):
-            raise ValueError(f"max_drift must be a number of at least 1; got {self.max_drift!r}.")
+        check_max_drift(self.max_drift)
+        if self.max_contamination is not None:
+            check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
         for name, default in _default_parts().items():
             if not isinstance(getattr(self, name), type(default) | None):
                 raise ValueError(f"{name} must be a {type(default).__name__} or None.")
@@ -466,6 +462,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
                 'miss most faults in short windows. Give it features="all" for detection.',
                 UsageWarning,
             )
+        if self.max_drift != _DEFAULT_DRIFT:
+            detector.set_params(max_drift=self.max_drift)
+        if self.max_contamination is not None:
+            for part in (transformer, detector):
+                part.set_params(max_contamination=self.max_contamination)
         rate, other = self.false_alarm_rate, detector.false_alarm_rate
         if rate is _DEFAULT_RATE:
             return transformer, detector

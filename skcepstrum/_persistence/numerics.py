@@ -12,7 +12,6 @@ from .._numerics.scoring.discriminant import Classes
 from .._numerics.scoring.fingerprint import Fingerprint
 from .._numerics.scoring.pool import Member, Pool
 from .._numerics.scoring.regimes import Regimes
-from .._numerics.scoring.wander import Wander, WanderState
 from .versioning import saved
 
 saved("calibration")(Calibration)
@@ -20,7 +19,7 @@ saved("fingerprint")(Fingerprint)
 saved("gaussian classes")(Classes)
 saved("identified model")(IdentifiedModel)
 saved("linear reference")(LinearReference)
-saved("error filter")(ErrorFilter)
+saved("whitening filter")(ErrorFilter)
 saved("pool")(Pool)
 saved("pool member")(Member)
 saved("regimes")(Regimes)
@@ -28,6 +27,4 @@ saved("rounding")(Rounding)
 saved("rounding state")(RoundingState)
 saved("schedule")(Schedule)
 saved("scheduled reference")(ScheduledReference)
-saved("steady model")(SteadyModel)
-saved("wander")(Wander)
-saved("wander state")(WanderState)
+saved("steady filter")(SteadyModel)

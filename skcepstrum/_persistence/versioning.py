@@ -21,7 +21,7 @@ from .records import (
 
 __all__ = ["FORMAT_VERSION", "MIGRATIONS", "FormatError", "VersionedMixin", "saved"]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raise this when saved state changes meaning, and add the migrations from the last one."""
 
 MIGRATIONS: dict[int, dict[str, Callable[[State], State]]] = {}

@@ -7,7 +7,10 @@ from types import ModuleType
 from ..._persistence.records import class_of
 
 # For each module that no longer exists, the tags of the classes that it held.
-_MOVED = {"skcepstrum._numerics.subspace": {"IdentifiedModel": "identified model"}}
+_MOVED = {
+    "skcepstrum._numerics.subspace": {"IdentifiedModel": "identified model"},
+    "skcepstrum._monitor.windowing": {"Windower": "windower"},
+}
 
 
 def register_moved_modules() -> None:

@@ -1,6 +1,6 @@
 """What the monitor asks of a scoring core, which knows no tables, names or clocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..._estimators.detector import CepstralDistanceDetector
 from ..._estimators.transformer import MIMOCepstrumTransformer
+from ..._numerics.reference.linear import LinearFilter
 from ..._utils.arrays import Array, Floats
 from ..intake.layout import Record
 from ..loops.declaration import LoopChannels
@@ -20,8 +21,8 @@ class Plan(NamedTuple):
     window_size: int | None
     step: int | None
     max_gap: int
-    max_drift: float
     verbose: bool
+    locate: Callable[[Sequence[tuple[int, int, int]]], str]  # names a log's first and last samples
     loops: Sequence[LoopChannels] = ()
 
 
@@ -40,11 +41,31 @@ class Verdicts(NamedTuple):
     contributions: Floats | None  # (n_rows, n_groups), adding up to minus the score
 
 
+class Steady(Protocol):
+    """A model of the outputs from the inputs alone."""
+
+    def deviations(self, x: Floats) -> Floats:
+        """Return each standardized output less its expectation, for one run ``(n_channels, n)``."""
+
+
 class Scorer(Protocol):
     """A fitted model that scores rows from those before them, however they are cut into calls."""
 
-    transformer: MIMOCepstrumTransformer
-    detector: CepstralDistanceDetector
+    @property
+    def transformer(self) -> MIMOCepstrumTransformer:
+        """The user's transformer, fitted."""
+
+    @property
+    def detector(self) -> CepstralDistanceDetector:
+        """The user's detector, fitted."""
+
+    @property
+    def reference(self) -> LinearFilter | None:
+        """The one-step model of the plant; stateless features have none."""
+
+    @property
+    def steady(self) -> Steady | None:
+        """The steady model, if there is one."""
 
     @property
     def window_size(self) -> int:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._numerics.reference.steady import TIME_CONSTANTS
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from ..intake.layout import flag_runs
@@ -16,7 +15,7 @@ from .profile import Profile
 from .sizes import Correction, is_blurred_jump
 from .timeline import Timeline
 
-_WARM_UP = 12 * TIME_CONSTANTS[-1]  # places in which the slow averages forget their start
+_WARM_UP = 1536  # places in which the steady model of any format forgets its start
 _LARGEST = np.finfo(np.float32).max / 2
 _ANCHOR_ROWS = 16
 _LEAST_EFFECT = 0.1  # of an input on an output, relative to the noise or the strongest input

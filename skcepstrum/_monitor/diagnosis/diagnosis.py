@@ -15,7 +15,7 @@ from .deviations import find_deviations
 from .findings import STUCK, examine, renamed
 from .holding import find_hold
 from .notes import limits
-from .plant import Plant, filled, reference_of, steady_of
+from .plant import Plant, filled
 from .profile import N_QUEFRENCIES, cepstra_of
 from .sizes import Change, Correction, measure_input, measure_output, measure_plainly, measure_spike
 from .timeline import Timeline
@@ -186,13 +186,13 @@ class Diagnosis:
     def _plant(self) -> Plant:
         """The healthy plant."""
         engine, profile = self._engine, self._profile
-        reference = reference_of(engine.scorer)
+        reference = engine.scorer.reference
         known = profile or reference
         return Plant(
             engine.intake.columns.n_inputs,
             engine.max_gap,
             reference,
-            steady_of(engine.scorer),
+            engine.scorer.steady,
             profile.simulator if profile else None,
             known.mean if known else np.full(len(self._names), np.nan),
         )

@@ -7,23 +7,9 @@ import numpy as np
 from ..._numerics.reference.imputation import interpolate
 from ..._numerics.reference.linear import LinearFilter
 from ..._numerics.reference.scheduled import ScheduledReference
-from ..._numerics.reference.steady import SteadyModel
 from ..._utils.arrays import Floats
-from ..detection.interface import Scorer
-from ..row_scorer import RowScorer
+from ..detection.interface import Steady
 from .models.simulation import Simulator
-
-
-def reference_of(scorer: Scorer) -> LinearFilter | None:
-    """Return the one-step model; stateless features have none."""
-    if isinstance(scorer, RowScorer):
-        return scorer.model.reference
-    return getattr(scorer.transformer, "reference_", None)
-
-
-def steady_of(scorer: Scorer) -> SteadyModel | None:
-    """Return the model of the outputs from the inputs alone, if there is one."""
-    return scorer.steady if isinstance(scorer, RowScorer) else None
 
 
 def filled(x: Floats, fallback: Floats) -> Floats:
@@ -44,7 +30,7 @@ class Plant:
     n_inputs: int
     max_gap: int
     reference: LinearFilter | None
-    steady: SteadyModel | None
+    steady: Steady | None
     simulator: Simulator | None
     mean: Floats  # (n_channels,), NaN if not known
 

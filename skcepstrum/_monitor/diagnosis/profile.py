@@ -10,12 +10,12 @@ from ..._numerics.reference.statistics import channel_cepstra
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Scorer
+from ..detection.runs import cut_runs, sampled
 from ..intake.layout import Record
-from ..runs import cut_runs
 from .models.cover import Cover
 from .models.feedback import feedback, links
 from .models.simulation import Simulator
-from .plant import Plant, filled, reference_of, steady_of
+from .plant import Plant, filled
 
 saved("cover")(Cover)
 saved("simulator")(Simulator)
@@ -52,7 +52,7 @@ def learn_profile(
     """Summarize the healthy records that ``scorer`` was fitted on."""
     n_channels = records[0].values.shape[1]
     n_rows = min(_MAX_ROWS, _MAX_CELLS // n_channels)
-    raw = [run.values for run in cut_runs(records, n_inputs, max_gap, n_rows, n_rows // 8)]
+    raw = [run.values for run in sampled(cut_runs(records, n_inputs, max_gap), n_rows, n_rows // 2)]
     raw = [x for x in raw if not np.isnan(x).all(axis=1).any()] or [
         np.vstack([record.values for record in records]).T
     ]
@@ -60,12 +60,12 @@ def learn_profile(
     mean, scale = channel_scales(np.hstack(runs))
     changes = np.hstack([np.diff(x) for x in runs])
 
-    reference = reference_of(scorer)
+    reference = scorer.reference
     simulator = None
     if reference is not None and n_inputs:
         simulator = Simulator.of(reference.taps, reference.intercept, changes.shape[1])
         simulator = simulator and simulator.centred([reference.standardize(x) for x in runs])
-    plant = Plant(n_inputs, max_gap, reference, steady_of(scorer), simulator, mean)
+    plant = Plant(n_inputs, max_gap, reference, scorer.steady, simulator, mean)
     simulated, deviations = _blend(plant, runs)
     spread = np.sqrt(np.mean(np.hstack(deviations) ** 2, axis=1))
     wanders = _wander(deviations, spread)

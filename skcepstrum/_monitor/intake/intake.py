@@ -75,7 +75,6 @@ class Intake:
     grid: Grid | None = None
     skip: list[tuple[float, float]] = field(default_factory=list)  # in the clock's units
     settling: int = 0  # samples after a stop
-    harmful_rounding: Floats | None = None  # (n_channels,)
     datums: list[Datum] = field(default_factory=list)  # of the counters and angles
     timetable: Timetable | None = None
 

@@ -39,6 +39,8 @@ class Lattice:
     missing_for: Array  # (n_channels,)
     recent: Floats  # (span, 1 + n_counted): each place's time step less 1, and its dropouts
     in_run: bool = False
+    max_missing: float = MAX_MISSING
+    period_tolerance: float = PERIOD_TOLERANCE
 
     @classmethod
     def start(
@@ -80,4 +82,5 @@ class Lattice:
             joined[:span] = joined[span, 0] = 0  # the step before a run says nothing of its period
         self.recent, sums = joined[-span:].copy(), np.cumsum(joined, axis=0)
         means = (sums[span:] - sums[:-span]) / span
-        return (np.abs(means[:, 0]) <= PERIOD_TOLERANCE) & (means[:, 1:].max(axis=1) <= MAX_MISSING)
+        on_time = np.abs(means[:, 0]) <= self.period_tolerance
+        return on_time & (means[:, 1:].max(axis=1) <= self.max_missing)

@@ -1,6 +1,6 @@
 """Learning from healthy logs how to read a log, and what in them is not healthy running."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,6 @@ from ..._logs.table.codes import as_codes, find_codes
 from ..._logs.table.columns import Columns
 from ..._utils.arrays import Floats
 from ..loops.declaration import Loop, LoopChannels
-from ..rounding import harmful_rounding
 from . import stops
 from .datums import DAY, Datum, Timetable, goes_round
 from .hints import fleet_hint, hints
@@ -31,6 +30,7 @@ class Survey(NamedTuple):
     records: list[Record]
     notes: list[str]
     loops: tuple[LoopChannels, ...]
+    locate: Callable[[Sequence[tuple[int, int, int]]], str]  # see `Plan`
 
 
 def survey(
@@ -95,8 +95,13 @@ def survey(
         intake = replace(intake, timetable=_learn_timetable(timetable, samples, in_loops, notes))
     intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
     records = _settled(intake, samples)
-    intake = replace(intake, harmful_rounding=harmful_rounding(records))
-    return Survey(intake, records, notes, tuple(LoopChannels(*loop) for loop in numbers))
+
+    def locate(stretches: Sequence[tuple[int, int, int]]) -> str:
+        watched = [np.flatnonzero(log.status == 0) for log in samples]
+        rows = ((n, *samples[n].rows(*watched[n][[first, last]])) for n, first, last in stretches)
+        return _some([_name(tables, *span) for span in rows])
+
+    return Survey(intake, records, notes, tuple(LoopChannels(*loop) for loop in numbers), locate)
 
 
 def _datums(

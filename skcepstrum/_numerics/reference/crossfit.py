@@ -1,5 +1,6 @@
 """Learning the healthy reference from windows, with held-out copies for those same windows."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .identification import Split
 from .interface import Reference
 from .scheduled import fit_references
 from .screening import screen
+from .steady import SPANS
 from .terms import Structure
 
 _MIN_WINDOW = 16
@@ -55,18 +57,24 @@ class CrossFit(NamedTuple):
     used: Array  # marks the windows that the references learnt from
 
     def remove_excess_spread(self, features: Floats, columns: Array) -> None:
-        """Make held-out features vary between blocks as those of fresh windows would, in place.
+        """Apply `remove_excess_spread` to the folds."""
+        blocks = [(fold.positions, fold.held_out_share) for fold in self.folds]
+        remove_excess_spread(features, blocks, self.used, columns)
 
-        Leaving out a block that is high by chance makes its reference low, which doubles up on
-        that chance. A detector would take the excess for healthy spread, and alarm too seldom.
-        """
-        overall = features.mean(axis=0, where=self.used[:, None])
-        for positions, _, held_out_share in self.folds:
-            if held_out_share:
-                block = np.zeros((len(features), 1), dtype=bool)
-                block[positions] = True
-                excess = features.mean(axis=0, where=block & self.used[:, None]) - overall
-                np.subtract(features, held_out_share * excess, out=features, where=block & columns)
+
+def remove_excess_spread(
+    features: Floats, blocks: Iterable[tuple[Array, float]], used: Array, columns: Array | bool
+) -> None:
+    """Make held-out features vary between blocks as those of fresh windows would, in place.
+
+    Leaving out a block that is high by chance makes its reference low, which doubles up on that
+    chance. A detector would take the excess for healthy spread, and alarm too seldom. Each block
+    is its rows, and its share of them and of those that its reference saw.
+    """
+    overall = features.mean(axis=0, where=used[:, None])
+    for rows, share in blocks:
+        if share:
+            features[rows] -= share * columns * (features[rows[used[rows]]].mean(axis=0) - overall)
 
 
 def fit_reference(
@@ -78,6 +86,7 @@ def fit_reference(
     labels: Array,
     healthy: Array,
     max_contamination: float,
+    with_steady: bool,
 ) -> CrossFit:
     """Fit the ``healthy`` windows, less those that stand apart from the rest.
 
@@ -106,7 +115,8 @@ def fit_reference(
     longest = min(max_delay, length // 2, affordable)
     delays = candidate_delays(sample[:: 1 + n_overlapping // stride], structure.n_inputs, longest)
     series = np.hstack(list(sample))
-    references = fit_references(series, choose_rows, structure._replace(delays=delays))
+    spans = [span for span in SPANS if span <= length // 2] if with_steady else None
+    references = fit_references(series, choose_rows, structure._replace(delays=delays), spans)
     folds = [
         Fold(np.flatnonzero(test), reference, np.sum(used & test) / np.sum(used & test | train))
         for (train, test), reference in zip(masks, references, strict=False)

@@ -1,36 +1,27 @@
 """A regression of the outputs on lagged channels, run as a filter that gives whitened errors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
+from .interface import Residuals
 from .schedule import Schedule
-from .uncertainty import Correction, patterns, trust
+from .uncertainty import LEAST_SHARE, Correction, patterns
 
-# The noise's spread may follow the operating point within these multiples of its mean. The lower
-# one keeps a polynomial that dips near zero from magnifying errors.
-SPREAD_LIMITS = (0.3, 5.0)
 EXACT = 1e-3
 """A whitened error under this is the floating-point error of an exact relation."""
 
-# A nonlinear plant without a sensor may be misjudged at loads that the trial hardly holds. Tuned.
-_SCHEDULED_TRUST = 0.5
+SPREAD_LIMITS = (0.3, 5.0)
+"""Multiples of its mean within which the noise's spread may follow the operating point. The lower
+one keeps a polynomial that dips near zero from magnifying errors."""
+
 _MAX_MEMO = 1024
-
-
-class Filtered(NamedTuple):
-    """What a filter makes of records, each ``(n_records, n, n_times - memory)``."""
-
-    whitened: Floats
-    input_term: Floats  # the part of each error that comes from the inputs
-    inputs: Floats  # standardized, with guesses for what is missing; 0 if it seldom moves
-    transfer: Floats  # the share of each error that rests on measurements; see `Correction`
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +41,25 @@ class ErrorFilter:
     is_exciting: Array  # (n_inputs,): moves often enough to be correlated with the errors
     term_means: Floats  # (n_terms,)
     precision: Floats  # (n_terms, n_terms), of the regressors; zero for the present outputs
-    healthy: Floats  # (n_outputs, n), a typical stretch of errors
-    is_ideal: bool  # whether held-out errors look Gaussian and white
+    healthy: Floats  # (n_outputs, n), noise with the spectrum of typical errors
     schedule: Schedule | None = None
     scheduled_weights: Floats | None = None  # (n_outputs, n), for `Schedule.expand`
     spread_weights: Floats | None = None  # (n_outputs, n + 1), for `Schedule.polynomials` and 1
-    trial: Floats | None = None  # (n_blocks, n_channels, n_times) of healthy samples
+    trust: Floats | None = None  # (n_channels, n_outputs): the errors' gains if a channel is dead
+    spread_limits: tuple[float, float] = SPREAD_LIMITS
+    exact: float = EXACT
+    least_share: float = LEAST_SHARE
 
     @cached_property
     def memory(self) -> int:
         """The longest lag."""
         return int(self.lags.max())
 
-    def run(self, x: Floats, noise: Floats | None = None, position: int = 0) -> Filtered:
+    def run(self, x: Floats, noise: Floats | None = None, position: int = 0) -> Residuals:
         """Filter ``(n_records, n_channels, n_times)``, in which NaN is unknown.
 
         ``noise`` is the extra variance of each channel at the time of each error. ``position``
-        numbers the first error, and so chooses the stored healthy errors that fill in.
+        numbers the first error, and so chooses the healthy noise that fills in.
         """
         n_errors = x.shape[2] - self.memory
         lagged = sliding_window_view(x, n_errors, axis=2)
@@ -82,7 +75,7 @@ class ErrorFilter:
             parts.append(self._uncertain(regressors, variances, times))
         if len(parts) == 1:
             return parts[0]
-        return Filtered(*(np.concatenate(fields, axis=2) for fields in zip(*parts, strict=True)))
+        return Residuals(*(np.concatenate(x, axis=2) for x in zip(*parts, strict=True)))
 
     def raw_errors(self, x: Floats) -> Floats:
         """Return the errors of one record before whitening, from guesses where it is NaN."""
@@ -94,8 +87,12 @@ class ErrorFilter:
             parts.append(self.errors(guessed))
         return np.linalg.inv(self.whitener) @ np.hstack(parts)
 
+    def unwhitened(self, whitened: Floats) -> Floats:
+        """Return each output's own error, in its healthy spread."""
+        return self._without_rounding(self._mixing @ whitened)
+
     def replay(self, times: Array) -> Floats:
-        """Return the stored healthy errors that stand in at these sample numbers."""
+        """Return the healthy noise that stands in at these sample numbers."""
         return self.healthy[:, times % self.healthy.shape[1]]
 
     def errors(self, regressors: Floats) -> Floats:
@@ -104,32 +101,33 @@ class ErrorFilter:
         errors += self.intercept[:, None]
         if self.schedule and self.scheduled_weights is not None:
             errors += self.scheduled_weights @ self.schedule.expand(regressors)
+        return self._without_rounding(errors)
+
+    def _without_rounding(self, errors: Floats) -> Floats:
         if self.is_exact.any():
-            errors *= ~self.is_exact[:, None] | (np.abs(errors) > EXACT)
+            errors *= ~self.is_exact[:, None] | (np.abs(errors) > self.exact)
         return errors
 
-    def _certain(self, regressors: Floats) -> Filtered:
+    def _certain(self, regressors: Floats) -> Residuals:
         errors = self._evened(self.errors(regressors), regressors)
-        return self._filtered(errors, regressors, np.broadcast_to(1.0, errors.shape))
+        return self._filtered(errors, regressors)
 
-    def _uncertain(self, regressors: Floats, variances: Floats, times: Array) -> Filtered:
+    def _uncertain(self, regressors: Floats, variances: Floats, times: Array) -> Residuals:
         n_records, n_terms, _ = regressors.shape
         x, variances = (a.swapaxes(0, 1).reshape(n_terms, -1) for a in (regressors, variances))
         x, groups = self._guess(x, variances)
-        errors, transfer = self.errors(x), np.ones((len(self.weights), x.shape[1]))
+        errors = self.errors(x)
         for correction, rows in groups:
             errors[:, rows] = correction.whiten(errors[:, rows])
         errors = self._evened(errors, x)
         for correction, rows in groups:
             when = times[rows % len(times)]
             errors[:, rows] += correction.fill(self.replay(when))
-            transfer[:, rows] = correction.transfer
             if (gain := self._trust(variances[:, rows[0]])) is not None:
                 other = self.replay(when + self.healthy.shape[1] // 2)
                 errors[:, rows] = gain * errors[:, rows] + np.sqrt(1 - gain**2) * other
-                transfer[:, rows] *= gain
-        flat = self._filtered(errors, x, transfer)
-        return Filtered(*(a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in flat))
+        flat = self._filtered(errors, x)
+        return Residuals(*(a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in flat))
 
     def _guess(self, x: Floats, variances: Floats) -> tuple[Floats, list[tuple[Correction, Array]]]:
         """Return ``(n_terms, n_rows)`` at their likeliest values, and the rows of each pattern."""
@@ -144,14 +142,19 @@ class ErrorFilter:
         """Divide errors by their healthy spread at each row's operating point."""
         if self.schedule and self.spread_weights is not None:
             spread = self.spread_weights[:, :-1] @ self.schedule.polynomials(regressors)
-            errors /= np.clip(spread + self.spread_weights[:, -1:], *SPREAD_LIMITS)
+            errors /= np.clip(spread + self.spread_weights[:, -1:], *self.spread_limits)
         return errors
 
-    def _filtered(self, errors: Floats, regressors: Floats, transfer: Floats) -> Filtered:
+    def _filtered(self, errors: Floats, regressors: Floats) -> Residuals:
         terms = self._input_terms
         input_term = self.weights[:, terms] @ regressors[..., terms, :]
         inputs = regressors[..., : self.n_inputs, :] * self.is_exciting[:, None]
-        return Filtered(errors, input_term, inputs, transfer)
+        return Residuals(errors, input_term, inputs)
+
+    @cached_property
+    def _mixing(self) -> Floats:
+        mixing = np.linalg.inv(self.whitener)
+        return mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
 
     @cached_property
     def _input_terms(self) -> Array:
@@ -172,31 +175,15 @@ class ErrorFilter:
         return found
 
     def _correction(self, variances: Floats) -> Correction:
-        derive = partial(Correction.derive, variances, self.precision, self.weights)
+        derive = partial(
+            Correction.derive, variances, self.precision, self.weights, self.least_share
+        )
         return self._recall("correction", variances, derive)
 
     def _trust(self, variances: Floats) -> Floats | None:
-        """Return the errors' gains, if some channels are uncertain at all their lags."""
-        if self.trial is None:
+        """Return the gains ``(n_outputs, 1)`` for the channels of which no term is known."""
+        if self.trust is None:
             return None
-        lasting = np.full(self.trial.shape[1], np.inf)
-        np.minimum.at(lasting, self.channels, variances)
-        lasting[~np.isin(np.arange(len(lasting)), self.channels)] = 0
-        return (
-            self._recall("trust", lasting, partial(self._try, lasting)) if lasting.any() else None
-        )
-
-    def _try(self, lasting: Floats) -> Floats:
-        """Make the stored healthy samples as uncertain, and see what that does to the errors."""
-        assert self.trial is not None
-        plain, x = replace(self, trial=None), self.trial.copy()
-        is_rounded = np.isfinite(lasting) & (lasting > 0)
-        steps = np.sqrt(12 * lasting[is_rounded, None])
-        x[:, is_rounded] = steps * np.rint(x[:, is_rounded] / steps)
-        x[:, np.isinf(lasting)] = np.nan
-        noise = np.broadcast_to(lasting[:, None], x[..., self.memory :].shape)
-        gains = trust(plain.run(self.trial).whitened, plain.run(x, noise).whitened)
-        is_dead = np.isinf(lasting[: self.n_inputs + len(self.weights)])
-        if self.scheduled_weights is not None and is_dead.any():
-            return np.minimum(gains, _SCHEDULED_TRUST)
-        return gains
+        is_dead = np.ones(len(self.trust), dtype=bool)
+        is_dead[self.channels[np.isfinite(variances) & (self.channels < len(is_dead))]] = False
+        return self.trust[is_dead].min(axis=0)[:, None] if is_dead.any() else None

@@ -13,12 +13,14 @@ import numpy as np
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from ..linalg import matrix_function
+from ..series.windows import evenly_spread
 from .error_filter import ErrorFilter
 from .noise import STRETCH, with_noise_model
 from .ridge import Search
 from .rounding import resolution
 from .schedule import Schedule
 from .terms import Structure, Terms
+from .uncertainty import trust
 
 # By how much a richer model must lower the log of the held-out error variance. These are tuned. A
 # scheduled model must also win by `_STANDARD_ERRORS` of the folds' differences, which on a
@@ -35,7 +37,7 @@ _NOISE_FLOOR = 1e-6  # of a standardized channel
 _MAX_RESOLUTION = 0.3  # standard deviations; a coarser step is a state, and no rounding
 _LEAST_MOVES = 0.05  # share of samples; a rarer switch gives a window too few for a correlation
 _MAX_WORK = 1e10  # rows times squared regressors: about a second, and enough for any such model
-_TRIAL_BLOCKS, _TRIAL_ROWS = 32, 64  # of the healthy samples that a filter keeps
+_TRIAL_BLOCKS, _TRIAL_ROWS = 32, 64  # on which the loss of a channel is tried
 _MAX_TRIAL_CHANNELS = 100  # among more, one uncertain channel hardly matters
 _VALIDATED_FOLDS = 5
 
@@ -56,7 +58,8 @@ def identify_filters(
     terms are known. The tests of the splits divide those rows among them.
     """
     design = _Design(series, rows, structure)
-    kept = np.arange(len(rows)) // STRETCH % (1 + len(rows) * design.size**2 // _MAX_WORK) == 0
+    share = _MAX_WORK / (len(rows) * design.size**2)
+    kept = evenly_spread(len(rows), share)[np.arange(len(rows)) // STRETCH]
     rows, splits = rows[kept], [Split(train[kept], test[kept]) for train, test in splits]
     tests = [design.moments(rows[test]) for _, test in splits]
     total = np.sum(tests, axis=0)
@@ -77,8 +80,8 @@ def identify_filters(
 
     held_out = ((k, x) for k, (_, test) in enumerate(splits) for x in design.chunks(rows[test]))
     filters = _pruned(with_noise_model(filters, held_out), design, total)
-    trial = _trial_blocks(design.series, rows, filters[-1].memory)
-    return [replace(one, trial=trial) for one in filters]
+    gains = _trust_without_each(filters[-1], design, rows)
+    return [replace(one, trust=gains) for one in filters]
 
 
 class _Design:
@@ -146,7 +149,6 @@ class _Design:
                 term_means=moments[-1, :n] / n_rows,
                 precision=np.empty((0, 0)),
                 healthy=np.empty((len(fit), 0)),
-                is_ideal=False,
                 schedule=self.schedule,
                 scheduled_weights=whitener @ fit[:, n:-1] if is_scheduled else None,
             )
@@ -169,7 +171,7 @@ def _search(design: _Design, trains: list[Floats], tests: list[Floats]) -> Searc
         for order in structure.orders:
             totals[order, delayed, 0] = attempt(order, delayed, 0)
     order, delayed, _ = min(totals, key=totals.__getitem__)
-    for n_averages in range(1, structure.n_averages + 1):
+    for n_averages in range(1, len(structure.spans) + 1):
         totals[order, delayed, n_averages] = attempt(order, delayed, n_averages)
     if design.schedule:
         for degree in (1, 2):
@@ -197,15 +199,19 @@ def _whiteners(weights: list[Floats], tests: list[Floats], floor: Floats) -> lis
     return whiteners
 
 
-def _trial_blocks(series: Floats, rows: Array, memory: int) -> Floats | None:
-    """Return evenly spread blocks of successive rows, each after ``memory`` earlier samples."""
-    starts = rows[: 1 - _TRIAL_ROWS][
-        rows[_TRIAL_ROWS - 1 :] - rows[: 1 - _TRIAL_ROWS] < _TRIAL_ROWS
-    ]
-    if len(starts) < _TRIAL_BLOCKS or len(series) > _MAX_TRIAL_CHANNELS:
+def _trust_without_each(model: ErrorFilter, design: _Design, rows: Array) -> Floats | None:
+    """Try the loss of each channel on evenly spread blocks of successive rows; see `trust`."""
+    n_inputs, n_channels = model.n_inputs, model.n_inputs + len(model.weights)
+    firsts, lasts = rows[: 1 - _TRIAL_ROWS], rows[_TRIAL_ROWS - 1 :]
+    starts = firsts[lasts - firsts < _TRIAL_ROWS]
+    if len(starts) < _TRIAL_BLOCKS or n_channels > _MAX_TRIAL_CHANNELS:
         return None
     starts = starts[np.linspace(0, len(starts) - 1, _TRIAL_BLOCKS, dtype=int)]
-    return np.array([series[:, start - memory : start + _TRIAL_ROWS] for start in starts])
+    x = np.array([design.series[:, t - model.memory : t + _TRIAL_ROWS] for t in starts])
+    sources = np.r_[:n_channels, np.tile(np.arange(n_inputs), len(design.structure.spans))]
+    healthy = model.run(x).whitened
+    tried = (np.where(sources[:, None] == dead, np.nan, x) for dead in range(n_channels))
+    return np.array([trust(healthy, model.run(without).whitened) for without in tried])
 
 
 def _pruned(filters: list[ErrorFilter], design: _Design, moments: Floats) -> list[ErrorFilter]:

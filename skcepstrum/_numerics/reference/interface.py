@@ -14,7 +14,7 @@ class Residuals(NamedTuple):
 
     whitened: Floats  # the one-step prediction error of each output
     input_term: Floats  # the part of each error that comes from the inputs
-    inputs: Floats  # standardized
+    inputs: Floats  # standardized, with guesses for what is missing; 0 if it seldom moves
 
 
 class Reference(Protocol):

@@ -1,23 +1,20 @@
-"""What held-out errors show of the noise: its spread, its kind, and a typical stretch of it."""
+"""What held-out errors show of the noise: its spread, and its spectrum."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy import fft
 
 from ..._utils.arrays import Array, Floats
 from .error_filter import EXACT, SPREAD_LIMITS, ErrorFilter
 
 STRETCH = 512
-"""The errors that are stored, and the rows that stay together when rows are thinned."""
+"""The length of the stored noise, and the rows that stay together when rows are thinned."""
 
 _SPREAD_MARGIN = 0.01  # in Laplace log likelihood a row, by which a varying spread must win. Tuned
 _SPREAD_RIDGE = 0.01
 _OUTLIER = 10  # mean absolute errors; a larger error counts as this in the fit of the spread
-# Errors pass for Gaussian and white up to this kurtosis, where 3 is Gaussian, and unless the means
-# of blocks vary by this multiple of what white errors give, and by more than chance explains.
-_MAX_KURTOSIS, _BLOCK, _MAX_BLOCK_VARIANCE = 4, 32, 1.5
 
 
 def with_noise_model(
@@ -35,31 +32,8 @@ def with_noise_model(
         spread_weights = _fit_spread(whitened, basis, np.concatenate(folds))
         if spread_weights is not None:
             whitened /= np.clip(spread_weights @ basis, *SPREAD_LIMITS)
-    is_ideal, healthy = _are_ideal(whitened), _typical_stretch(whitened)
-    if schedule and is_ideal:  # on real plants, extrapolation raises false alarms
-        schedule = schedule.extrapolating()
-    return [
-        replace(
-            one,
-            healthy=healthy,
-            is_ideal=is_ideal,
-            schedule=schedule,
-            spread_weights=spread_weights,
-        )
-        for one in filters
-    ]
-
-
-def _are_ideal(errors: Floats) -> bool:
-    """Tell whether errors ``(n_outputs, n)`` look Gaussian and white."""
-    errors = errors[errors.std(axis=1) > 0.1]  # an exact relation has none
-    n_blocks = errors.shape[1] // _BLOCK
-    if not len(errors) or n_blocks < 2:
-        return True
-    z = stats.zscore(errors, axis=1)
-    means = z[:, : n_blocks * _BLOCK].reshape(len(z), n_blocks, _BLOCK).mean(axis=2)
-    limit = max(_MAX_BLOCK_VARIANCE, stats.chi2.isf(1e-3, means.size) / means.size)
-    return bool(np.mean(np.square(z * z)) < _MAX_KURTOSIS and _BLOCK * np.mean(means**2) < limit)
+    healthy = _surrogate(_typical_stretch(whitened))
+    return [replace(one, healthy=healthy, spread_weights=spread_weights) for one in filters]
 
 
 def _fit_spread(errors: Floats, basis: Floats, folds: Array) -> Floats | None:
@@ -93,3 +67,10 @@ def _typical_stretch(errors: Floats) -> Floats:
     best = np.abs(logs - np.median(logs, axis=1, keepdims=True)).sum(axis=0).argmin()
     limit = 4 * spreads[:, best, None]
     return np.clip(stretches[:, best] - stretches[:, best].mean(axis=1)[:, None], -limit, limit)
+
+
+def _surrogate(errors: Floats) -> Floats:
+    """Return noise with the same spectrum and new phases, from which no sample can be recovered."""
+    sizes = np.abs(fft.rfft(errors))
+    phases = np.random.default_rng(0).random(sizes.shape)
+    return fft.irfft(sizes * np.exp(2j * np.pi * phases), errors.shape[1])

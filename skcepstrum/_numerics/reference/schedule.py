@@ -5,7 +5,7 @@ parameter-varying (LPV) model. Powers of the inputs add the static curve of a Ha
 Both keep the fit a linear regression. Regressors are ``(..., n_terms, n_times)``.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,6 @@ SMOOTHING = 8
 _MAX_COORDINATES = 3  # the second degree then has nine polynomials
 _LEAST_VARIANCE = 0.02  # of the first coordinate's; a direction that barely moves is no coordinate
 _EDGE = 0.002  # the share of training rows beyond each end of the range that is trusted
-_OVERREACH = 0.25  # of that range: how far smooth simulated plants bear extrapolation
 _MAX_LAG = 4  # older samples keep constant coefficients
 _MAX_PRODUCTS = 400  # bounds the time of a fit
 # Shrinking these regressors penalizes them about ten times as much as the linear ones.
@@ -91,12 +90,6 @@ class Schedule:
         """The terms that it needs."""
         return np.union1d(np.flatnonzero(self.projection.any(axis=0)), self.varying)
 
-    def extrapolating(self) -> "Schedule":
-        """Return the schedule that follows its polynomials some way past the training range."""
-        return replace(
-            self, bounds=_widened(self.bounds), curved_bounds=_widened(self.curved_bounds)
-        )
-
     def restricted(self, terms: Array) -> "Schedule":
         """Return the same schedule for regressors that hold only these terms, in rising order."""
         varying, curved = (np.searchsorted(terms, part) for part in (self.varying, self.curved))
@@ -105,7 +98,3 @@ class Schedule:
 
 def _range(x: Floats) -> Floats:
     return np.quantile(x, [_EDGE, 1 - _EDGE], axis=1)[..., None] if len(x) else np.empty((2, 0, 1))
-
-
-def _widened(bounds: Floats) -> Floats:
-    return bounds + _OVERREACH * (bounds - bounds[::-1])

@@ -1,7 +1,7 @@
 """The reference of new models: a VARX model that follows the operating point if that helps."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from .identification import Split, identify_filters
 from .interface import Residuals
 from .linear import LinearFilter, localizing_rotation
 from .rounding import Rounding
+from .steady import SteadyModel, with_averages
 from .terms import Structure
 
 _MAX_REPEATS = 0.25  # a coarse sensor that repeats more often may well rest for a whole window
@@ -28,11 +29,12 @@ class ScheduledReference(LinearFilter):
     rounding: Rounding
     rarely_repeats: Array  # (n_outputs,)
     rotation: Array  # (n_bands, n_outputs, n_outputs); see `localizing_rotation`
+    steady: SteadyModel | None = None  # only where a family of features reads its errors
 
     @property
     def order(self) -> int:
-        """The longest lag, dead time included."""
-        return self.filter.memory
+        """The earlier samples that an error needs, dead time included."""
+        return max(self.filter.memory, self.steady.memory if self.steady else 0)
 
     @cached_property
     def taps(self) -> Floats:  # type: ignore[override]
@@ -44,28 +46,45 @@ class ScheduledReference(LinearFilter):
         """The constant ``(n_outputs,)`` in the errors."""
         return self.filter.intercept
 
-    def dead_times(self, order: int) -> list[tuple[int, int]]:
-        """Return each input that acts from a lag over ``order``, with the first such lag."""
-        late = self.filter.lags > order
-        channels, lags = self.filter.channels[late], self.filter.lags[late]
-        return [(int(i), int(lags[channels == i].min())) for i in np.unique(channels)]
-
     def residuals(self, windows: Array) -> Residuals:
         """Run windows ``(n_windows, n_channels, n_times)`` through the filter."""
+        return self.one_step(self.standardize(windows), self._noise(windows), self.order)
+
+    def deviations(self, windows: Array, residuals: Residuals) -> Floats:
+        """Return `own_errors` of windows that have these residuals."""
+        x = self.standardize(windows)
+        return self.own_errors(x, self._noise(windows), self.order, residuals.whitened)
+
+    def one_step(self, x: Floats, noise: Floats | None, position: int) -> Residuals:
+        """Filter standardized records with `order` earlier samples, as `ErrorFilter.run` does."""
+        return self.filter.run(x[..., self.order - self.filter.memory :], noise, position)
+
+    def own_errors(
+        self, x: Floats, noise: Floats | None, position: int, whitened: Floats
+    ) -> Floats:
+        """Return each output's one-step error and then its steady error, in healthy spreads."""
+        assert self.steady is not None
+        steady = self.steady.errors(x[..., self.order - self.steady.memory :], noise, position)
+        parts = self.filter.unwhitened(whitened), self.steady.filter.unwhitened(steady)
+        return np.concatenate(parts, axis=-2)
+
+    def _noise(self, windows: Array) -> Floats | None:
         coarse = self.rounding.noise(self.rounding.start(len(windows)), windows)
-        noise = None if coarse is None else coarse.variances[..., self.order :]
-        return Residuals(*self.filter.run(self.standardize(windows), noise, self.order)[:3])
+        return None if coarse is None else coarse.variances[..., self.order :]
 
 
 def fit_references(
     series: Floats,
     choose_rows: Callable[[Structure], tuple[Array, Sequence[Split]]],
     structure: Structure,
+    steady_spans: Sequence[int] | None = None,
 ) -> list[ScheduledReference]:
     """Fit as `identify_filters` does, on a ``series`` in the channels' own units.
 
     ``choose_rows`` gives the rows at which a structure's terms are known, and the folds over them.
     Dead times cost rows, so if no output uses one, the fit is repeated without them.
+
+    With ``steady_spans`` each gets a steady model too, which may use averages of those lengths.
     """
     mean, scale = channel_scales(series)
     standardized = (series - mean[:, None]) / scale[:, None]
@@ -79,7 +98,30 @@ def fit_references(
     rounding = Rounding.learn(series[:, :_SAMPLED], scale, gains)
     n_lags = filters[-1].lags[filters[-1].channels >= structure.n_inputs].max() + 1
     rotation = localizing_rotation(taps[:n_lags, :, outputs])
-    return [ScheduledReference(mean, scale, f, rounding, rarely_repeats, rotation) for f in filters]
+    references = [
+        ScheduledReference(mean, scale, f, rounding, rarely_repeats, rotation) for f in filters
+    ]
+    if steady_spans is None:
+        return references
+    structure = structure._replace(
+        delays=_dead_times(filters[-1], structure.orders[-1]),
+        past_outputs=False,
+        spans=tuple(steady_spans) if structure.n_inputs else (),
+    )
+    extended = with_averages(standardized, structure.n_inputs, structure.spans)
+    filters = identify_filters(extended, *choose_rows(structure), structure)
+    n_used = -(-(filters[-1].channels.max() + 1 - len(mean)) // max(structure.n_inputs, 1))
+    return [
+        replace(reference, steady=SteadyModel(f, tuple(structure.spans[:n_used])))
+        for reference, f in zip(references, filters, strict=True)
+    ]
+
+
+def _dead_times(error_filter: ErrorFilter, order: int) -> list[tuple[int, int]]:
+    """Return each input that acts from a lag over ``order``, with the first such lag."""
+    late = error_filter.lags > order
+    channels, lags = error_filter.channels[late], error_filter.lags[late]
+    return [(int(i), int(lags[channels == i].min())) for i in np.unique(channels)]
 
 
 def channel_scales(series: Floats) -> tuple[Floats, Floats]:

@@ -17,12 +17,13 @@ class Structure(NamedTuple):
     orders: Sequence[int]
     delays: Sequence[tuple[int, int]] = ()  # an input, and a lag from which it is offered again
     past_outputs: bool = True
-    n_averages: int = 0  # sets of slow averages of the inputs, each with a channel for each input
+    spans: Sequence[int] = ()  # of the moving averages, each with a channel for each input
 
     @property
     def memory(self) -> int:
-        """The longest lag on offer."""
-        return self.orders[-1] + max((lag for _, lag in self.delays), default=0)
+        """The earlier samples that the terms on offer need."""
+        longest_lag = self.orders[-1] + max((lag for _, lag in self.delays), default=0)
+        return max(longest_lag, max(self.spans, default=1) - 1)
 
 
 class Terms(NamedTuple):
@@ -37,7 +38,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, structure: Structure) -> "Terms":
         """List the terms up to the highest order."""
-        n_inputs, n_outputs, orders, delays, past_outputs, n_averages = structure
+        n_inputs, n_outputs, orders, delays, past_outputs, spans = structure
         n_channels, ages = n_inputs + n_outputs, range(orders[-1] + 1)
         rows = [
             (channel, lag, lag, False, 0)
@@ -46,7 +47,7 @@ class Terms(NamedTuple):
         ]
         rows += [(i, delay + age, age, True, 0) for i, delay in delays for age in ages]
         rows += [
-            (n_channels + i, 0, 0, False, 1 + i // n_inputs) for i in range(n_averages * n_inputs)
+            (n_channels + i, 0, 0, False, 1 + i // n_inputs) for i in range(len(spans) * n_inputs)
         ]
         channels, lags, age, is_delayed, average = np.array(rows).T
         return cls(channels, lags, age, is_delayed.astype(bool), average)

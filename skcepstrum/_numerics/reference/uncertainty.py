@@ -5,11 +5,11 @@ rounding. Each uncertain regressor takes its Gaussian conditional mean given the
 left of its uncertainty, with covariance ``A⁻¹``, enters the whitened errors through their weights
 ``T`` and gives them the covariance ``I + T A⁻¹ Tᵀ``. They are whitened again for that.
 
-In a direction where next to nothing is known, stored healthy errors make up the variance (hot-deck
-imputation). Features then keep their healthy distribution, and the threshold stays valid.
+In a direction where next to nothing is known, noise with the spectrum of healthy errors makes
+up the variance. Features then keep their healthy distribution, and the threshold stays valid.
 
-All that assumes a linear Gaussian plant. For a channel that stays uncertain it is therefore tried
-on stored healthy samples, and an error that no longer looks healthy there is faded out.
+All that assumes a linear Gaussian plant. So `fit` tries the loss of each channel on healthy rows,
+and an error that no longer looks healthy there is faded out while that channel is dead.
 """
 
 from collections.abc import Iterator
@@ -22,10 +22,10 @@ from ..._utils.arrays import Array, Floats
 
 # A heuristic. Where the plant's own noise is under this share of an error's variance, the error
 # is mostly the guess's, which is neither white nor steady on a real plant, so it is faded out.
-_LEAST_SHARE = 0.1
+LEAST_SHARE = 0.1
 _FLAT_PRIOR = 1e-9  # the precision of a missing output
-# Features of a trial may spread by this share more than healthy ones, which chance explains. If
-# they spread more, the error is faded until the second share is left.
+# A trial's features may exceed the healthy variance by this share, which chance explains.
+# An error is faded until the second share is left of the excess beyond that.
 _CHANCE_EXCESS, _TOLERATED_EXCESS = 0.5, 0.1
 
 
@@ -36,10 +36,12 @@ class Correction(NamedTuple):
     shift: Floats  # (k, n_terms): from centred regressors to what is taken off those terms
     directions: Floats  # (n_outputs, r), orthonormal, in which the errors are affected
     gains: Floats  # (r, 1), for the errors
-    fills: Floats  # (r, 1), for the stored healthy errors
+    fills: Floats  # (r, 1), for the healthy noise
 
     @classmethod
-    def derive(cls, variances: Floats, precision: Floats, weights: Floats) -> "Correction":
+    def derive(
+        cls, variances: Floats, precision: Floats, weights: Floats, least_share: float
+    ) -> "Correction":
         """Work it out from each term's extra variance, which is infinite for a missing one."""
         terms = np.flatnonzero(variances)
         posterior = precision[np.ix_(terms, terms)] + np.diag(1 / variances[terms] + _FLAT_PRIOR)
@@ -47,7 +49,7 @@ class Correction(NamedTuple):
         effects = solve_triangular(factor, weights[:, terms].T, lower=True, check_finite=False)
         directions, singular_values, _ = np.linalg.svd(effects.T, full_matrices=False)
         share = 1 / (1 + singular_values[:, None] ** 2)
-        kept = np.minimum(share / _LEAST_SHARE, 1)
+        kept = np.minimum(share / least_share, 1)
         shift = cho_solve((factor, True), precision[terms], check_finite=False)
         return cls(terms, shift, directions, np.sqrt(share * kept), np.sqrt(1 - kept))
 
@@ -56,17 +58,12 @@ class Correction(NamedTuple):
         return errors + self.directions @ ((self.gains - 1) * (self.directions.T @ errors))
 
     def fill(self, healthy: Floats) -> Floats:
-        """Return what to add of stored healthy errors ``(n_outputs, n_rows)``."""
+        """Return what to add of healthy noise ``(n_outputs, n_rows)``."""
         return self.directions @ (self.fills * (self.directions.T @ healthy))
-
-    @property
-    def transfer(self) -> Floats:
-        """The share ``(n_outputs, 1)`` of a shift in each error that `whiten` lets through."""
-        return 1 + self.directions**2 @ (self.gains - 1)
 
 
 def trust(healthy: Floats, tried: Floats) -> Floats:
-    """Return the gain ``(n_outputs, 1)`` at which errors from uncertain samples look healthy.
+    """Return the gain ``(n_outputs,)`` at which errors from uncertain samples look healthy.
 
     Both are ``(n_blocks, n_outputs, n_times)``, from the same healthy samples.
     """
@@ -84,8 +81,7 @@ def trust(healthy: Floats, tried: Floats) -> Floats:
     # A steady shift counts four times in the longest windows, which are four blocks long.
     squares = shifts.var(axis=1) + 4 * shifts.mean(axis=1) ** 2
     excess = np.max(squares / np.maximum(usual.var(axis=1), 1), axis=0) - 1
-    fading = np.sqrt(_TOLERATED_EXCESS / np.maximum(excess, _CHANCE_EXCESS))
-    return np.where(excess > _CHANCE_EXCESS, fading, 1)[:, None]
+    return (1 + np.maximum(excess - _CHANCE_EXCESS, 0) / _TOLERATED_EXCESS) ** -0.5
 
 
 def patterns(variances: Floats) -> Iterator[tuple[Floats, Array]]:

@@ -1,12 +1,12 @@
 """From distances on healthy data to p-values and thresholds."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 from ..._utils.arrays import Floats
+from .. import tuning
 
 _N_KNOTS = 100
 _NEGLIGIBLE = 1e-9  # a squared distance that is only rounding error
@@ -64,10 +64,10 @@ def supported_rate(n_windows: int, dependence: float) -> float:
     return max(1 / (n_windows + 1), dependence / (_REACH * n_windows))
 
 
-def joint_threshold(p_values: Sequence[Callable[[float], float]], total_rate: float) -> float:
-    """Return the positive score at which several falling p-values add up to ``total_rate``."""
+def drift_allowance(drift: float, max_drift: float) -> float:
+    """Return the factor on distances between halves that gives those to expect of later data.
 
-    def excess(log_score: float) -> float:
-        return sum(p_value(np.exp(log_score)) for p_value in p_values) - total_rate
-
-    return float(np.exp(optimize.brentq(excess, -50, 50))) if excess(-50) > 0 > excess(50) else 1.0
+    A plant whose halves lie ``drift`` times as far apart as chance explains will go on moving. The
+    reference also hides some drift, since it has seen the rows on both sides of a held-out block.
+    """
+    return min(max(drift, 1.0) ** tuning.DRIFT_EXPONENT, max_drift)

@@ -3,20 +3,21 @@
 A deviation of ``z`` healthy spreads costs ``v log(1 + z² / v)``: up to a factor, minus the log
 density of Student's t with ``v`` degrees of freedom. That is ``z²`` for a Gaussian feature, and far
 less for one whose healthy tails are heavy. Beyond anything seen in health the cost grows as a
-square again, so that a gross fault in one feature of many still counts in full.
+square again, so that a gross fault in one feature of many still counts in full. Far out,
+``z`` itself turns logarithmic, so that a feature that never moved does not drown all others.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CACHE_CELLS, slices
+from .. import tuning
 from ..cepstrum.distance import martin_weights
 from ..linalg import TINY
-from ..series.folds import N_FOLDS, purged_folds, time_blocks
+from ..series.folds import purged_folds
 
 _MAX_CELLS = 2**20  # rows beyond this many values are thinned for learning, not for calibrating
 _LEAST_ROWS = 512  # but never to fewer than these
@@ -24,18 +25,8 @@ _MAX_PAIRED = 1000
 _MAX_DEVIATION = 1e100  # keeps squares finite
 RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
 _ZERO_SPREAD = 1e-4  # that of a feature which is always zero, as an indicator is
-_HEAVY = 10  # standard errors of a kurtosis, √(24 / n); if no feature exceeds it, all keep squares
-_MAX_FREEDOM = 100  # at which Student's t is Gaussian for all purposes
-# The square resumes at this multiple of the largest healthy deviation, taken as 4 spreads at least.
-_REACH, _LEAST_EXTREME = 3, 4
-_FAR_WEIGHT = 0.25
-_LEAST_PART = 0.5  # of a feature's spread in all the data, that it has in a part
-
-_N_PERIODS = 4  # of the training data, whose means show how features wander
-_CHANCE_MULTIPLE = 2  # of the variance that those means have by chance, which is not wander
-# Each later period may lie further out than the last, as in a random walk. Tuned: less leaves more
-# false alarms on real plants, and from 4 to 16 hardly changes how faults rank.
-_WANDER_WEIGHT = 16
+_CHANCE_KURTOSIS = 2  # standard errors of a kurtosis, √(24 / n), that count as no heavy tail
+_LEAST_EXTREME = 4  # spreads: the largest deviation that thousands of Gaussian values reach
 
 
 class Fingerprint(NamedTuple):
@@ -47,6 +38,9 @@ class Fingerprint(NamedTuple):
     discounts: Floats  # (n_directions,), the share of a deviation along each that is forgiven
     freedom: Floats | None = None  # (n_features,), of Student's t; None for plain squares
     reach: Floats | None = None  # (n_features,), in spreads, from which the square resumes
+    far_weight: float = 0.25  # of the cost beyond that
+    far_power: int = 2
+    knee: float | None = None  # in spreads, beyond which a deviation counts by its logarithm
 
     def whiten(self, deviations: Floats) -> Floats:
         """Map ``(..., n_features)`` to coordinates that stay closest to their own features."""
@@ -60,11 +54,14 @@ class Fingerprint(NamedTuple):
         size = np.minimum(np.abs(z), _MAX_DEVIATION)
         if self.freedom is None:
             return np.copysign(size, z)
+        if self.knee and size.max(initial=0) > self.knee:
+            far = size > self.knee
+            size[far] = self.knee * (1 + np.log(size[far] / self.knee))
         cost = np.log1p(size * size / self.freedom)
         cost *= self.freedom
         size -= self.reach
         if size.max(initial=0) > 0:
-            cost += _FAR_WEIGHT * np.maximum(size, 0) ** 2
+            cost += self.far_weight * np.maximum(size, 0) ** self.far_power
         return np.copysign(np.sqrt(cost, out=cost), z, out=cost)
 
     def contributions(self, X: Array) -> Floats:
@@ -118,14 +115,15 @@ def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
     return vectors, 1 - np.sqrt(edge / values)
 
 
-def _tails(z: Floats, n_independent: float) -> tuple[Floats | None, Floats | None]:
-    """Return each column's freedom ``v``, from t's excess kurtosis ``6 / (v - 4)``, and reach."""
+def _with_tails(plain: Fingerprint, z: Floats, n_independent: float) -> Fingerprint:
+    """Choose each feature's cost. Student's t has a kurtosis of ``3 + 6 / (v - 4)``."""
     squares = z * z
     excess = np.einsum("rf,rf->f", squares, squares) / len(z) - 3
-    if excess.max() < _HEAVY * np.sqrt(24 / n_independent):
-        return None, None
-    freedom = 4 + 6 / np.maximum(excess, 6 / (_MAX_FREEDOM - 4))
-    return freedom, _REACH * np.maximum(np.sqrt(squares.max(axis=0)), _LEAST_EXTREME)
+    excess -= _CHANCE_KURTOSIS * np.sqrt(24 / min(n_independent, len(z)))
+    freedom = tuning.LEAST_FREEDOM + 6 / np.maximum(excess, 6 / tuning.MAX_FREEDOM)
+    reach = tuning.REACH * np.maximum(np.sqrt(squares.max(axis=0)), _LEAST_EXTREME)
+    far = {"far_weight": tuning.FAR_WEIGHT, "far_power": 1, "knee": tuning.DEVIATION_KNEE}
+    return plain._replace(freedom=freedom, reach=reach, **far)  # type: ignore[arg-type]
 
 
 class Sample(NamedTuple):
@@ -137,14 +135,13 @@ class Sample(NamedTuple):
     n_overlapping: int  # the rows after each that share samples with it
     rows_per_independent: float
     metric: str = "standardized"
-    least_spread: Floats | float = 0
 
     def fit(self, rows: Array, whole: Fingerprint | None = None) -> Fingerprint:
         """Learn from ``X[rows]``. A part of the data takes its tails from the fit to the ``whole``.
 
         Otherwise one event, which the whole has seen, would lie immensely far from the rest.
         """
-        n_features, n_independent = self.X.shape[1], len(rows) / self.rows_per_independent
+        n_features, n_independent = self.X.shape[1], len(self.X) / self.rows_per_independent
         rows = thinned(rows, n_features)
         z, regimes = self.X[rows].astype(float, copy=False), self.regimes[rows]
         centres, none = self.centres.copy(), (np.empty((0, n_features)), np.empty(0))
@@ -153,31 +150,38 @@ class Sample(NamedTuple):
         if self.metric == "martin":
             return Fingerprint(centres, 1 / martin_weights(n_features), *none)
         z -= centres[regimes]
-        scale = np.maximum(spread(z, centres), self.least_spread)
+        scale = spread(z, centres)
         if whole:
-            scale = np.maximum(scale, _LEAST_PART * whole.scale)
+            scale = np.maximum(scale, tuning.LEAST_PART * whole.scale)
         z /= scale
-        tails = (whole.freedom, whole.reach) if whole else _tails(z, min(n_independent, len(z)))
-        fingerprint = Fingerprint(centres, scale, *none, *tails)
-        shared = shared_directions(fingerprint.compress(z), min(n_independent, len(z)))
+        if whole:
+            fingerprint = whole._replace(centres=centres, scale=scale)
+        else:
+            fingerprint = _with_tails(Fingerprint(centres, scale, *none), z, n_independent)
+        shared = shared_directions(
+            fingerprint.compress(z), min(n_independent, len(z) * (2 if whole else 1))
+        )
         return fingerprint._replace(directions=shared[0], discounts=shared[1])
 
-    def held_out_distances(
-        self, whole: Fingerprint, usable: Array, n_folds: int = N_FOLDS
-    ) -> Floats:
-        """Score every row against a fingerprint learnt without it and its neighbours.
+    def held_out(self, whole: Fingerprint, usable: Array) -> tuple[Floats, float]:
+        """Score each half of the rows against a fingerprint of the other; also return the drift.
 
         Errors in the centre, and in the spreads, inflate a distance by about 1 and 3 parts in the
-        number of independent rows. The part that is due to holding rows out is divided out.
+        number of independent rows. The part that is due to halving the data is divided out. The
+        drift is the ratio of the median distance to that which a stationary plant would give.
         """
-        inflation = self.rows_per_independent * (1 if self.metric == "martin" else 4)
-        distances, blocks = np.empty(len(self.X)), time_blocks(np.zeros(len(self.X)), n_folds)
-        for train, test in purged_folds(blocks, self.n_overlapping, usable):
+        inflation = self.rows_per_independent * (
+            1 if self.metric == "martin" else tuning.CHANCE_INFLATION
+        )
+        fresh = 1 + inflation / usable.sum()
+        distances, halves = np.empty(len(self.X)), np.cumsum(usable) > usable.sum() / 2
+        for train, test in purged_folds(halves.astype(int), self.n_overlapping, usable):
             first, last = np.flatnonzero(test)[[0, -1]]
-            excess = (1 + inflation / train.sum()) / (1 + inflation / usable.sum())
+            excess = (1 + inflation / train.sum()) / fresh
             fingerprint = self.fit(np.flatnonzero(train), whole)
             distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
-        return distances
+        expected = fresh * np.median(whole.distances(self.X)[usable])
+        return distances, float((np.median(distances[usable]) + TINY) / (expected + TINY))
 
     def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
         """Return the relative spread that squared distances would have if features were Gaussian.
@@ -191,26 +195,3 @@ class Sample(NamedTuple):
         apart = np.abs(rows[:, None] - rows) > min(self.n_overlapping, np.ptp(rows) // 2)
         trace = np.mean(np.diag(products)) + TINY
         return float(np.sqrt(2 * np.mean(products[apart] ** 2)) / trace)
-
-    def allow_for_wander(self, fingerprint: Fingerprint, rows: Array) -> Fingerprint:
-        """Widen the spread of each feature whose mean moves from one period to the next.
-
-        Held-out blocks lie between training blocks, and later data does not. Nothing is widened
-        unless that feature, or the features on the whole, move significantly more than by chance.
-        """
-        chance = _N_PERIODS * (self.n_overlapping + 1) / len(rows)
-        if self.metric == "martin" or chance >= 1:
-            return fingerprint
-        rows = thinned(rows, self.X.shape[1])
-        chance = max(chance, _N_PERIODS / len(rows))
-        z = (self.X[rows] - fingerprint.centres[self.regimes[rows]]) / fingerprint.scale
-        means = [period.clip(-3, 3).mean(axis=0) for period in np.array_split(z, _N_PERIODS)]
-        ratios = np.var(means, axis=0, ddof=1) / chance
-
-        def limit(n_features: int) -> float:  # exceeded by chance once in a thousand
-            freedom = (_N_PERIODS - 1) * n_features
-            return stats.chi2.isf(1e-3, freedom) / freedom
-
-        significant = (ratios > limit(1)) | (ratios.mean() > limit(len(ratios)))
-        shares = np.clip((ratios - _CHANCE_MULTIPLE) * chance, 0, 1) * significant
-        return fingerprint._replace(scale=fingerprint.scale * np.sqrt(1 + _WANDER_WEIGHT * shares))

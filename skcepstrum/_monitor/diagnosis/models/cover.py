@@ -14,6 +14,7 @@ from ...._numerics.linalg import matrix_function
 from ...._utils.arrays import Array, Floats
 
 _N_POINTS = 1024
+_GRAIN = 0.1  # standard deviations. Rounded and out of time order, the points give away no row
 _NEIGHBOUR = 5  # half a percent of the points, so that a load merely passed through is not covered
 _STRIDE, _PERSISTENCE = 4, 9  # every fourth row is judged, by the median of nine such
 _N_BLOCKS = 10
@@ -54,7 +55,8 @@ class Cover:
             tested = x[block[:: max(_STRIDE, _N_BLOCKS * len(block) // (2 * _N_POINTS))]]
             held_out.append(_distances(tested, others, whitener))
         limits = _MARGIN * np.quantile(np.vstack(held_out), _QUANTILE, axis=0, method="lower")
-        return cls(mean, scale, bounds, x[rows], whitener, np.maximum(limits, _LEAST_LIMIT))
+        points = _GRAIN * np.rint(x[rows][np.argsort(x[rows, 0])] / _GRAIN)
+        return cls(mean, scale, bounds, points, whitener, np.maximum(limits, _LEAST_LIMIT))
 
     def is_outside(self, inputs: Floats) -> Array:
         """Tell which rows of ``(n_rows, n_inputs)``, in time order, lie outside.

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._numerics.reference.error_filter import SPREAD_LIMITS
 from ...._numerics.reference.linear import LinearFilter
 from ...._numerics.reference.scheduled import ScheduledReference
 from ...._utils.arrays import Array, Floats
@@ -91,7 +90,7 @@ def local_taps(reference: LinearFilter, point: Floats) -> Floats:
         slopes[:, read] += model.scheduled_weights @ change / _NUDGE
     if model.spread_weights is not None:
         spread = model.spread_weights @ np.vstack([schedule.polynomials(terms), [1]])
-        slopes = slopes / np.clip(spread, *SPREAD_LIMITS)
+        slopes = slopes / np.clip(spread, *model.spread_limits)
     taps = np.zeros((model.memory + 1, len(point), len(slopes)))
     np.add.at(taps, (model.lags, model.channels), slopes.T)
     return taps.swapaxes(1, 2)

@@ -5,24 +5,25 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
-from .._estimators.detector import CepstralDistanceDetector
-from .._estimators.transformer import MIMOCepstrumTransformer
-from .._numerics.reference.steady import SteadyModel
-from .._numerics.scoring.calibration import Calibration, calibrate, joint_threshold
-from .._numerics.scoring.wander import Wander, WanderState
-from .._numerics.series.overlap import serial_dependence
-from .._persistence.versioning import saved
-from .._utils.arrays import Array, Floats
-from .._utils.memory import CHUNK_CELLS
+from ..._estimators.detector import CepstralDistanceDetector
+from ..._estimators.transformer import MIMOCepstrumTransformer
+from ..._monitor.detection.interface import Term, Verdicts
+from ..._monitor.detection.runs import MIN_WINDOWS, too_few_windows
+from ..._monitor.intake.lattice import Lattice
+from ..._monitor.intake.layout import Record, chunks
+from ..._numerics.reference.scheduled import ScheduledReference
+from ..._numerics.scoring.calibration import Calibration, calibrate
+from ..._numerics.series.overlap import serial_dependence
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CHUNK_CELLS
 from .cascade import CascadeState, votes
-from .detection.interface import Term, Verdicts
-from .intake.lattice import Lattice
-from .intake.layout import Record, chunks
+from .filters import ExponentialSteadyModel
 from .residual_rows import ResidualModel, ResidualState, remove_wander
 from .scales import Recent, Scale, known
-from .window_training import MIN_WINDOWS, too_few_windows
+from .wander import Wander, WanderState
 
 # The fitted tails are log-normal, and ideal errors have lighter ones. Up to the first rate, they
 # give this share of the alarms that are predicted, as measured on stationary simulations.
@@ -51,7 +52,7 @@ class RowScorer:
     transformer: MIMOCepstrumTransformer
     detector: CepstralDistanceDetector
     model: ResidualModel
-    steady: SteadyModel | None  # whether or not the model watches its errors
+    steady: ExponentialSteadyModel | None  # whether or not the model watches its errors
     wander: Wander | None
     scales: list[Scale]  # the short windows first, and the transformer's last
     typical: list[Floats]  # for each scale, the mean healthy contribution of each feature
@@ -61,6 +62,11 @@ class RowScorer:
     unit: float = 1.0  # minus the score of a row whose scale scores 1
     drift: float = 1.0
     recalibration: Calibration | None = None  # of the rows' scores, on later healthy data
+
+    @property
+    def reference(self) -> ScheduledReference:
+        """The one-step model."""
+        return self.model.reference
 
     @property
     def rate(self) -> float:
@@ -97,7 +103,13 @@ class RowScorer:
         total_rate = self.rate / self.overlap
         if self.model.steady is None and self.rate <= _TAIL_RATE:
             total_rate /= _IDEAL_TAIL
-        return joint_threshold([scale.p_value for scale in self.scales], total_rate)
+
+        def excess(log_score: float) -> float:
+            return sum(scale.p_value(np.exp(log_score)) for scale in self.scales) - total_rate
+
+        if excess(-50) > 0 > excess(50):
+            return float(np.exp(optimize.brentq(excess, -50, 50)))
+        return 1.0
 
     @cached_property
     def terms(self) -> list[Term]:

@@ -1,6 +1,5 @@
 """Scoring by windows: a transformer's features, and a detector's distance."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +9,16 @@ from scipy import sparse
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
+from .._monitor.detection.interface import Term, Verdicts
+from .._monitor.detection.runs import MIN_WINDOWS, too_few_windows
+from .._monitor.intake.layout import Record
+from .._numerics.reference.imputation import fill_missing
+from .._numerics.reference.linear import LinearFilter
 from .._persistence.versioning import saved
 from .._utils.arrays import Floats
-from . import window_training as training
-from .detection.interface import Plan, Term, Verdicts
-from .intake.layout import Record
-from .runs import cut_runs, stretch_lengths
 from .windowing import NO_WINDOW, Windower
+
+_MAX_CELLS = 2**23  # of all windows together
 
 
 @saved("window state")
@@ -42,29 +44,12 @@ class WindowScorer:
     drift: float
     max_drift: float
 
-    @classmethod
-    def train(
-        cls,
-        records: Sequence[Record],
-        transformer: MIMOCepstrumTransformer,
-        detector: CepstralDistanceDetector,
-        plan: Plan,
-    ) -> "WindowScorer":
-        """Fit the transformer and the detector given."""
-        names, window_size, step, max_gap, max_drift, verbose = plan[:6]
-        if window_size is None:
-            runs = cut_runs(records, transformer.n_inputs, max_gap, sys.maxsize, 0)
-            window_size = training.default_window_size(stretch_lengths(runs, max_gap), len(names))
-        step = step or max(1, window_size // 8)
-        windows = training.cut_enough(records, window_size, step, max_gap, names)
-        features = training.fit_transformer(
-            transformer.set_params(verbose=verbose), windows.values, names
-        )
-        transformer.set_params(verbose=False)
-        detector.fit(features)
-        baseline = detector.contributions(features[detector.support_]).mean(axis=0)
-        drift = training.measure_drift(transformer, detector, windows)
-        return cls(transformer, detector, window_size, step, max_gap, baseline, drift, max_drift)
+    steady = None
+
+    @property
+    def reference(self) -> LinearFilter | None:
+        """The one-step model; stateless features have none."""
+        return getattr(self.transformer, "reference_", None)
 
     @property
     def is_multiscale(self) -> bool:
@@ -105,7 +90,7 @@ class WindowScorer:
             verdicts = np.full((len(windows) - NO_WINDOW, result.shape[1]), np.nan)
             verdicts[1] = state.verdict  # row 0 is for no verdict
             if len(windows):
-                features = training.features_of(self.transformer, windows)
+                features = self._transform(windows)
                 parts = self.detector.contributions(features)
                 verdicts[2:, 0] = -parts.sum(axis=1)
                 if groups is not None:
@@ -123,9 +108,21 @@ class WindowScorer:
             self.drift = 1.0
 
     def features(
-        self, records: Sequence[Record], names: Sequence[str], minimum: int = training.MIN_WINDOWS
+        self, records: Sequence[Record], names: Sequence[str], minimum: int = MIN_WINDOWS
     ) -> Floats:
         """Return the features of at least ``minimum`` windows."""
-        sizes = self.window_size, self.step, self.max_gap
-        windows = training.cut_enough(records, *sizes, names, minimum)
-        return training.features_of(self.transformer, windows.values)
+        size, n_channels = self.window_size, self.transformer.n_features_in_
+        n_cells = sum(len(steps) for _, steps in records) * size * n_channels
+        step = max(self.step, size // 8, n_cells // _MAX_CELLS)
+        parts = [np.empty((0, n_channels, size))]
+        for values, steps in records:
+            windower = Windower(size, step, self.max_gap, n_channels)
+            parts += [windower.feed(values[i], steps[i]).windows for i in windower.chunks(steps)]
+        windows = np.concatenate(parts)
+        if len(windows) < minimum:
+            raise too_few_windows(records, names, len(windows), size, self.max_gap, minimum)
+        return self._transform(windows)
+
+    def _transform(self, windows: Floats) -> Floats:
+        fill_missing(windows, np.isnan(windows), self.transformer.reference_)
+        return np.asarray(self.transformer.transform(windows))

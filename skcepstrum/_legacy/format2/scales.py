@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._features.recipe import Recipe
-from .._numerics.reference.interface import Residuals
-from .._numerics.reference.statistics import channel_cepstra
-from .._numerics.scoring.calibration import Calibration
-from .._numerics.scoring.fingerprint import Fingerprint
-from .._persistence.versioning import saved
-from .._utils.arrays import Array, Floats
-from .._utils.memory import CACHE_CELLS, slices
-from .detection.interface import Term
+from ..._features.base import WindowBatch
+from ..._features.recipe import Recipe
+from ..._monitor.detection.interface import Term
+from ..._numerics.reference.interface import Residuals
+from ..._numerics.reference.statistics import channel_cepstra
+from ..._numerics.scoring.calibration import Calibration
+from ..._numerics.scoring.fingerprint import Fingerprint
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CACHE_CELLS, slices
 from .residual_rows import ResidualModel, Trace
 
 _CEPSTRAL_ROWS, _N_COEFFICIENTS = 32, 2
@@ -127,7 +128,7 @@ class Length:
         signals = trace.errors[: shape.n_outputs], trace.input_term, trace.inputs
         residuals = Residuals(*(recent.windows(x, ends, shape.n_residuals) for x in signals))
         values = recent.windows(trace.values, ends, self.size)
-        return self.recipe.compute(model.reference, values, residuals)
+        return self.recipe.features(WindowBatch(values, shape.n_inputs, model.reference, residuals))
 
 
 @saved("scale")

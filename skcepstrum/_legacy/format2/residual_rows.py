@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.reference.rounding import RoundingState
-from .._numerics.reference.scheduled import ScheduledReference
-from .._numerics.reference.steady import SteadyModel, slow_averages
-from .._numerics.scoring.wander import Wander, WanderState
-from .._persistence.versioning import saved
-from .._utils.arrays import Floats
+from ..._numerics.reference.rounding import RoundingState
+from ..._numerics.reference.scheduled import ScheduledReference
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Floats
+from .filters import ExponentialSteadyModel, TriedFilter, slow_averages
+from .wander import Wander, WanderState
 
 _MEASURED = 0.5  # a residual that rests on measurements for less than this share shows no wander
 
@@ -41,7 +41,7 @@ class ResidualModel:
     """The one-step reference, and the steady model if its errors are watched too."""
 
     reference: ScheduledReference
-    steady: SteadyModel | None
+    steady: ExponentialSteadyModel | None
 
     def start(self) -> ResidualState:
         """Return the state before the first row of a log."""
@@ -53,7 +53,7 @@ class ResidualModel:
         return ResidualState(self.reference.rounding.start(), history, sums)
 
     def filter(self, state: ResidualState, values: Floats, is_first: bool) -> tuple[Trace, Floats]:
-        """Filter ``(n_channels, n_places)``; also return each error's `Filtered.transfer`."""
+        """Filter ``(n_channels, n_places)``; also return each error's `transfer`."""
         if is_first:
             state.history[...], state.sums[...], state.position = np.nan, 0, 0
         reference, (n_channels, n_places) = self.reference, values.shape
@@ -68,15 +68,17 @@ class ResidualModel:
                 noise = np.pad(noise, [(0, 0), (0, len(x) - n_channels), (0, 0)])
         x = np.hstack([state.history, x])
         state.history = x[:, n_places:].copy()
-        result = reference.filter.run(
-            x[None, :n_channels, -n_places - reference.order :], noise, state.position
+        assert isinstance(reference.filter, TriedFilter)
+        own = x[:n_channels, -n_places - reference.order :]
+        errors, input_term, inputs = (
+            field[0] for field in reference.filter.run(own[None], noise, state.position)[:3]
         )
-        errors, input_term, inputs, transfer = (field[0] for field in result)
+        transfer = reference.filter.transfer(own, noise)
         if self.steady:
             steady = self.steady.filter
-            result = steady.run(x[None, :, -n_places - steady.memory :], noise, state.position)
-            errors = np.vstack([errors, result.whitened[0]])
-            transfer = np.vstack([transfer, result.transfer[0]])
+            own = x[:, -n_places - steady.memory :]
+            errors = np.vstack([errors, steady.run(own[None], noise, state.position).whitened[0]])
+            transfer = np.vstack([transfer, steady.transfer(own, noise)])
         state.position += n_places
         return Trace(errors, input_term, inputs, values), transfer
 

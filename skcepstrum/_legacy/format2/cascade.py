@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._persistence.versioning import saved
-from .._utils.arrays import Array, Floats
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
 from .residual_rows import ResidualModel, Trace
 from .scales import Length, Recent, Scale
 

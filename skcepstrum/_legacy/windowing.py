@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._logs.clock import GAP_STEP, PERIOD_TOLERANCE
+from .._monitor.intake.layout import MAX_MISSING, chunks, lay_out, run_lengths
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.memory import CHUNK_CELLS
-from .intake.layout import MAX_MISSING, chunks, lay_out, run_lengths
 
 _EARLIER = -1
 NO_WINDOW = -2

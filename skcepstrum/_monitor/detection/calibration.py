@@ -1,0 +1,120 @@
+"""Fitting each view's detector, and setting the threshold of their sum by the same rule."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._estimators.detector import warn_if_unsupported
+from ..._numerics import tuning
+from ..._numerics.scoring.calibration import drift_allowance
+from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import gather_findings, warn
+from ...exceptions import CalibrationWarning
+from .held_out import HeldOut, run_starts, usable_windows
+from .runs import Run
+from .scorer import ViewScorer, calibrate_rows
+from .views import View, prompt_level, released, weighted_sum
+
+_UNIT_RATE = 0.01  # at which the views' thresholds make their distances comparable
+_MAX_ROWS = 2**14  # more are taken at a stride, since neighbours share their windows
+
+
+def fit_views(
+    views: Sequence[View], held: Sequence[HeldOut], runs: Sequence[Run]
+) -> tuple[list[View], list[HeldOut]]:
+    """Fit the detectors, and return the completed views with the windows that each has scored.
+
+    The places that the first detector sets aside become unusable. Weights are made relative to the
+    first view's, so that a single view scores as its detector does.
+    """
+    fitted: list[View] = []
+    scored = []
+    for view, windows in zip(views, held, strict=True):
+        windows, detector = usable_windows(windows, view.size, runs), view.detector
+        with gather_findings() as findings:
+            detector.fit(windows.features)
+        for finding in findings if len(views) == 1 else ():  # else the sum has its own threshold
+            warn(*finding)
+        if not fitted:
+            _set_aside(windows.ends, detector.support_, view.size, runs)
+        healthy = windows.features[detector.support_]
+        threshold = -detector.offset_at(_UNIT_RATE)
+        fitted.append(
+            replace(
+                view,
+                weight=view.weight / threshold,
+                threshold=threshold,
+                calm=None if view.calm is None else -detector.offset_at(tuning.RELEASE_RATE),
+                typical=detector.contributions(healthy[:: 1 + len(healthy) // 1024]).mean(axis=0),
+            )
+        )
+        scored.append(windows)
+    return [replace(view, weight=view.weight / fitted[0].weight) for view in fitted], scored
+
+
+def calibrate_sum(
+    scorer: ViewScorer, held: Sequence[HeldOut], runs: Sequence[Run], names: Sequence[str]
+) -> None:
+    """Set the drift and the threshold from the held-out distances, and warn if they cannot hold."""
+    views, detector = scorer.views, scorer.detector
+    usable = np.concatenate([run.usable for run in runs])
+    stride = 1 + len(usable) // _MAX_ROWS
+    places = np.flatnonzero(usable)[::stride]
+    distances = [_at(places, view, x.ends, runs) for view, x in zip(views, held, strict=True)]
+    total, scorer.drift = distances[0], detector.drift_
+    if scorer.is_multiscale:
+        prompt = prompt_level(views, distances)
+        counted = list(released(views, distances, prompt, scorer.release_exponent, stride))
+        total = weighted_sum(views, counted)
+        steady = weighted_sum(
+            views, [d / v.detector.drift_ for v, d in zip(views, counted, strict=True)]
+        )
+        scorer.drift = float(np.median(total) / np.median(steady)) if np.median(steady) else 1.0
+        allowance = drift_allowance(scorer.drift, detector.max_drift)
+        scorer.calibration, supported = calibrate_rows(allowance * total)
+        warn_if_unsupported(detector.false_alarm_rate, supported)
+    allowed = drift_allowance(scorer.drift, detector.max_drift)
+    if allowed < drift_allowance(scorer.drift, np.inf):
+        flagged = np.mean(total * scorer.drift * allowed > -scorer.offset)
+        warn(
+            f"The healthy data drifts, mostly in {', '.join(_drifting(views, held, names))}: a "
+            f"model of one half flags {flagged:.0%} of the other. The threshold is widened for "
+            "that, so the model is less sensitive, and later data may still drift beyond "
+            f"false_alarm_rate={detector.false_alarm_rate:g}. Train on a longer period that shows "
+            "every healthy regime several times, or leave those channels out.",
+            CalibrationWarning,
+        )
+
+
+def _at(places: Array, view: View, ends: Array, runs: Sequence[Run]) -> Floats:
+    """Return the held-out distance of the window that speaks for each place."""
+    latest, distances = np.searchsorted(ends, places, "right") - 1, -view.detector.held_out_scores_
+    has_window = (latest >= 0) & (ends[latest] >= run_starts(runs, places))
+    has_window &= view.detector.support_[latest]
+    return np.where(has_window, distances[latest], np.median(distances))
+
+
+def _set_aside(ends: Array, kept: Array, size: int, runs: Sequence[Run]) -> None:
+    """Mark the places as unusable that lie in windows which were not ``kept``, and in no others."""
+    edges = np.cumsum([0, *(len(run.usable) for run in runs)])
+    starts, is_faulty = (
+        np.maximum(ends + 1 - size, run_starts(runs, ends)),
+        np.zeros(edges[-1], bool),
+    )
+    for windows, mark in (~kept, True), (kept, False):
+        for start, end in zip(starts[windows], ends[windows], strict=True):
+            is_faulty[start : end + 1] = mark
+    for run, marks in zip(runs, np.split(is_faulty, edges[1:-1]), strict=True):
+        run.usable[marks] = False
+
+
+def _drifting(views: Sequence[View], held: Sequence[HeldOut], names: Sequence[str]) -> list[str]:
+    """Name the channels whose features differ most between the halves."""
+    shares = np.zeros(len(names) + 1)
+    for view, (_, features) in zip(views, held, strict=True):
+        early, late = (half.mean(axis=0) for half in np.array_split(features, 2))
+        channels = [len(names) if term.channel is None else term.channel for term in view.terms]
+        np.add.at(shares, channels, ((late - early) / view.detector.spread_) ** 2)
+    labels = [*names, "the plant as a whole"]
+    return [labels[c] for c in np.argsort(-shares)[:3] if shares[c] >= shares.max() / 3]

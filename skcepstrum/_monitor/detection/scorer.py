@@ -1,0 +1,232 @@
+"""Scoring row by row: a weighted sum of the distances of each view's last window."""
+
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..._estimators.detector import CepstralDistanceDetector
+from ..._estimators.transformer import MIMOCepstrumTransformer
+from ..._numerics.reference.linear import LinearFilter
+from ..._numerics.scoring.calibration import Calibration, calibrate, supported_rate
+from ..._numerics.series.overlap import serial_dependence
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CHUNK_CELLS
+from ..intake.lattice import Lattice, Piece
+from ..intake.layout import Record, chunks
+from .interface import Steady, Term, Verdicts
+from .runs import MIN_WINDOWS, too_few_windows
+from .views import Bank, BankState, View, prompt_level, released, weighted_sum
+
+
+@saved("view scorer state")
+@dataclass
+class ScorerState:
+    """All that the next rows need to know of those before."""
+
+    lattice: Lattice
+    banks: list[BankState]
+    features: list[Floats] = field(default_factory=list)  # of each view's last window
+    distances: list[float] = field(default_factory=list)  # likewise
+    prompt: Floats = field(default_factory=lambda: np.empty(0))  # of the last places
+
+
+@saved("view scorer")
+@dataclass
+class ViewScorer:
+    """A `Scorer` of one or several views. The first is the user's transformer and detector."""
+
+    banks: list[Bank]
+    lattice: Lattice  # as it is before the first row
+    reference: LinearFilter | None
+    steady: Steady | None
+    release_exponent: float
+    calibration: Calibration | None = None  # of the sum; a single view has its detector's
+    drift: float = 1.0
+    notes: list[str] = field(default_factory=list)  # what training left out, or cannot see
+
+    @cached_property
+    def views(self) -> list[View]:
+        """Those of all banks."""
+        return [view for bank in self.banks for view in bank.views]
+
+    @property
+    def transformer(self) -> MIMOCepstrumTransformer:
+        """That of the first view."""
+        return self.views[0].transformer
+
+    @property
+    def detector(self) -> CepstralDistanceDetector:
+        """That of the first view, which holds the false-alarm rate."""
+        return self.views[0].detector
+
+    @property
+    def window_size(self) -> int:
+        """The longest window."""
+        return max(view.size for view in self.views)
+
+    @property
+    def step(self) -> int:
+        """The rows between the windows of the first view."""
+        return self.views[0].step
+
+    @property
+    def is_multiscale(self) -> bool:
+        """Whether there are short windows, which let go of a fault as soon as it ends."""
+        return len(self.views) > 1
+
+    @property
+    def offset(self) -> float:
+        """The score under which a row is flagged."""
+        if self.calibration is None:
+            return self.detector.offset_
+        return -self.calibration.threshold(self.detector.false_alarm_rate)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The distinct channels, kinds and families of the features."""
+        return list(dict.fromkeys(term for view in self.views for term in view.terms))
+
+    @property
+    def baseline(self) -> Floats:
+        """The mean of each term on healthy data."""
+        means = np.concatenate([view.weight * view.typical for view in self.views])
+        return np.bincount(np.concatenate(self._term_numbers), means).astype(float)
+
+    def start(self) -> ScorerState:
+        """Return the state before the first row."""
+        return ScorerState(deepcopy(self.lattice), [bank.start() for bank in self.banks])
+
+    def feed(
+        self,
+        state: ScorerState,
+        values: Floats,
+        steps: Floats,
+        groups: sparse.csr_array | None = None,
+    ) -> Verdicts:
+        """Score rows, and sum their contributions into ``groups`` if given."""
+        scores = np.full(len(values), np.nan)
+        parts = None if groups is None else np.full((len(values), groups.shape[1]), np.nan)
+        for offset, piece, windows in self._windows(state, Record(values, steps)):
+            rows = offset + piece.rows.start + np.flatnonzero(piece.is_sound)
+            places, n_places = piece.places[piece.is_sound], piece.values.shape[1]
+            if piece.is_first or not state.distances:
+                self._forget(state)
+            latest = [np.searchsorted(ends, np.arange(n_places), "right") for ends, _ in windows]
+            features = [
+                np.vstack([last, new]) if len(new) else last[None]
+                for last, (_, new) in zip(state.features, windows, strict=True)
+            ]
+            distances = [
+                self._distances(view, last, x[1:])[numbers]
+                for view, last, x, numbers in zip(
+                    self.views, state.distances, features, latest, strict=True
+                )
+            ]
+            state.features = [x[-1].copy() for x in features]
+            state.distances = [float(distance[-1]) for distance in distances]
+            counted = self._release(state, distances)
+            scores[rows] = -weighted_sum(self.views, counted)[places]
+            if parts is not None and groups is not None:
+                parts[rows] = sum(
+                    (self._shares(k, features[k]) @ groups[self._term_numbers[k]])[
+                        latest[k][places]
+                    ]
+                    * (view.weight * counted[k][places, None])
+                    for k, view in enumerate(self.views)
+                )
+        return Verdicts(scores, parts)
+
+    def recalibrate(
+        self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
+    ) -> None:
+        """Move the threshold; later records replace the allowance for drift."""
+        features = None if records is None else self.features(records, names)
+        self.detector.recalibrate(features, false_alarm_rate=rate)
+        if records is None:
+            return
+        self.drift = 1.0
+        if self.is_multiscale:
+            scores = np.concatenate([self.feed(self.start(), *record).scores for record in records])
+            self.calibration, _ = calibrate_rows(-scores[~np.isnan(scores)])
+
+    def features(
+        self, records: Sequence[Record], names: Sequence[str], minimum: int = MIN_WINDOWS
+    ) -> Floats:
+        """Return the first view's features of at least ``minimum`` windows."""
+        typical = self.detector.fingerprints_[0]
+        parts = [np.empty((0, len(typical)))]
+        for record in records:
+            for _, piece, ((ends, features), *_) in self._windows(self.start(), record):
+                if len(ends):
+                    parts.append(features[np.isin(ends, piece.places[piece.is_sound])])
+        features = np.vstack(parts)
+        features = features[~np.isnan(features).all(axis=1)]
+        if len(features) < minimum:
+            sizes = len(features), self.views[0].size, self.lattice.max_gap
+            raise too_few_windows(records, names, *sizes, minimum)
+        return np.where(np.isnan(features), typical, features)
+
+    def _windows(
+        self, state: ScorerState, record: Record
+    ) -> Iterator[tuple[int, Piece, list[tuple[Array, Floats]]]]:
+        """Yield each piece of a record, with the ends and the features of each view's windows."""
+        size = CHUNK_CELLS // (8 * record.values.shape[1])
+        for chunk in chunks(record.steps, self.lattice.max_gap, size):
+            for piece in state.lattice.feed(record.values[chunk], record.steps[chunk]):
+                windows = []
+                for bank, memory in zip(self.banks, state.banks, strict=True):
+                    recent = bank.advance(memory, piece.values, piece.is_first)
+                    for view in bank.views:
+                        ends, features = view.ends(recent), np.empty(0)
+                        if len(ends):
+                            features = bank.source.features(view.transformer, recent, ends)
+                        windows.append((ends, features))
+                yield chunk.start, piece, windows
+
+    def _forget(self, state: ScorerState) -> None:
+        """Begin a run, in which no view has had a window yet."""
+        state.features = [np.full(len(view.terms), np.nan) for view in self.views]
+        state.distances, state.prompt = [np.nan] * len(self.views), np.empty(0)
+
+    def _distances(self, view: View, last: float, features: Floats) -> Floats:
+        """Return the last distance and the new ones. Among several, a blind view is typical."""
+        distances = np.append(last, view.distances(features)) if len(features) else np.array([last])
+        if self.is_multiscale and (is_blind := np.isnan(distances)).any():
+            distances[is_blind] = np.sum(view.typical)
+        return distances
+
+    def _release(self, state: ScorerState, distances: list[Floats]) -> list[Floats]:
+        if not self.is_multiscale:
+            return distances
+        prompt = np.append(state.prompt, prompt_level(self.views, distances))
+        state.prompt = prompt[-self._memory :].copy()
+        return list(released(self.views, distances, prompt, self.release_exponent, 1))
+
+    def _shares(self, number: int, features: Floats) -> Floats:
+        """Return each feature's share of the distance of each window of a view."""
+        parts = self.views[number].contributions(features)
+        parts[np.isnan(parts[:, 0])] = self.views[number].typical
+        parts /= np.maximum(parts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        return parts
+
+    @cached_property
+    def _memory(self) -> int:
+        return max(view.size + view.step for view in self.views)
+
+    @cached_property
+    def _term_numbers(self) -> list[Array]:
+        """For each view, the number of each feature's term."""
+        numbers = {term: number for number, term in enumerate(self.terms)}
+        return [np.array([numbers[term] for term in view.terms]) for view in self.views]
+
+
+def calibrate_rows(distances: Floats) -> tuple[Calibration, float]:
+    """Calibrate on the distances of healthy rows in time order; also return the supported rate."""
+    distances = distances[:: 1 + len(distances) // 2**14]
+    _, dependence = serial_dependence(distances[:, None])
+    return calibrate(distances, dependence), supported_rate(len(distances), dependence)

@@ -1,0 +1,133 @@
+"""A view is a transformer and a detector on windows of one length. Several share one source."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ..._estimators.detector import CepstralDistanceDetector
+from ..._estimators.transformer import MIMOCepstrumTransformer
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from .interface import Term
+from .residuals import Recent, Source
+
+
+@saved("view")
+@dataclass(frozen=True, eq=False)
+class View:
+    """When windows end, what scores them, and how that counts in a row's score."""
+
+    transformer: MIMOCepstrumTransformer
+    detector: CepstralDistanceDetector
+    size: int  # the rows whose errors or values a window holds
+    step: int
+    first: int  # the length of a run at its first window; the source's past fills that up
+    weight: float = 1.0  # of its distance in the sum
+    threshold: float = 1.0  # the distance that 1% of healthy windows exceed
+    calm: float | None = None  # the distance to fall back to; None if it lets go soon by itself
+    typical: Floats = field(default_factory=lambda: np.empty(0))  # the mean healthy contributions
+
+    def ends(self, recent: Recent, step: int | None = None) -> Array:
+        """Return the places of a piece at which a window ends."""
+        step, due = step or self.step, self.first - 1 - recent.position
+        return np.arange(due if due >= 0 else due % step, recent.n_places, step)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """What each feature is about."""
+        numbers = [str(channel) for channel in range(self.transformer.n_features_in_)]
+        return [
+            Term(None if row.channel == "system" else int(row.channel), row.kind, row.family)
+            for row in self.transformer.describe_features(numbers).itertuples()
+        ]
+
+    def distances(self, features: Floats) -> Floats:
+        """Return each window's distance; NaN for one without features."""
+        return -self._judge(self.detector.score_samples, features, np.empty(len(features)))
+
+    def contributions(self, features: Floats) -> Floats:
+        """Split those distances among the features."""
+        return self._judge(self.detector.contributions, features, np.empty(features.shape))
+
+    def _judge(self, method: Any, features: Floats, result: Floats) -> Floats:
+        missing = np.isnan(features)
+        if not missing.any():
+            return np.asarray(method(features))
+        is_known, result[...] = ~missing.all(axis=1), np.nan
+        if is_known.any():
+            typical = self.detector.fingerprints_[0]
+            result[is_known] = method(np.where(missing, typical, features)[is_known])
+        return result
+
+
+@saved("bank state")
+@dataclass
+class BankState:
+    """What the next rows need to know of those before."""
+
+    source: Any
+    tail: Floats  # the last places of the signals
+    position: int = 0  # places so far in this run
+
+
+@saved("bank")
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """The views of one source."""
+
+    source: Source
+    views: list[View]
+
+    def start(self) -> BankState:
+        """Return the state before the first row of a log."""
+        return BankState(self.source.start(), self._past)
+
+    def advance(self, state: BankState, values: Floats, is_first: bool) -> Recent:
+        """Filter ``(n_channels, n_places)``, and join the result to the places before it."""
+        if is_first:
+            state.tail, state.position = self._past, 0
+        signals = self.source.signals(state.source, values, state.position)
+        recent = Recent(np.hstack([state.tail, signals]), state.tail.shape[1], state.position)
+        state.tail = recent.signals[:, recent.n_places :].copy()
+        state.position += recent.n_places
+        return recent
+
+    @cached_property
+    def _past(self) -> Floats:
+        return self.source.past(max(view.size for view in self.views) - 1)
+
+
+def released(
+    views: Sequence[View], distances: Sequence[Floats], prompt: Floats, exponent: float, stride: int
+) -> Iterator[Floats]:
+    """Let long windows go of a gross fault once the prompt ones have seen it end.
+
+    ``prompt`` is `prompt_level` at every ``stride``-th place, and may begin before the distances.
+    What a distance has over its view's `calm` shrinks by ``(prompt now / its peak) ** exponent``,
+    where the peak is taken over the rows that are still in view. While a fault lasts, that is 1.
+    """
+    is_quiet = prompt.max() <= 1
+    for view, distance in zip(views, distances, strict=True):
+        if view.calm is None or is_quiet:
+            yield distance
+            continue
+        span, n = 1 + (view.size + view.step) // stride, len(distance)
+        peak = maximum_filter1d(prompt, span, mode="nearest", origin=(span - 1) // 2)[-n:]
+        excess = np.maximum(distance - view.calm, 0)
+        yield np.minimum(distance, view.calm) + excess * (prompt[-n:] / peak) ** exponent
+
+
+def weighted_sum(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
+    """Add up the distances of the views."""
+    return np.array([view.weight for view in views]) @ np.array(distances)
+
+
+def prompt_level(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
+    """Return the mean distance of the prompt views over their thresholds, or 1 if that is more."""
+    pairs = zip(views, distances, strict=True)
+    ratios = [distance / view.threshold for view, distance in pairs if view.calm is None]
+    return np.fmax(sum(ratios) / len(ratios), 1)
