@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 STORIES = {
     "cluster_by_system": r"cepstral distance: .* 1\.00\nEuclidean distance: .* -?0\.0",
     "combined_faults": r"(  .* just those two in (9\d|100)%.*\n){3}Faults in",
+    "control_loop": r"(?s)controller, .* 1 to 1\.5.*valve, .*sensor, .*plant, .*time constant",
     "hidden_fouling": r"Healthy windows flagged: \d%\nFouled windows flagged: (9\d|100)%",
     "log_to_alarms": r"kind\n0 2024-03-20 1[01]:.* \[T[,\]].*\n$",
     "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",

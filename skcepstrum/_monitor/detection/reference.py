@@ -52,7 +52,8 @@ def fit_to_runs(
     if length := min(typical, _DELAYS_PER_RUN * max_delay):
         longest = min(length // _DELAYS_PER_RUN, max(n_rows // 8, n_rows - _LEAST_ROWS))
         delays = candidate_delays(tiles(stretches.runs, plan.max_gap, length)[0], n_inputs, longest)
-    structure = Structure(n_inputs, n_channels - n_inputs, orders, delays)
+    controlled = [loop.op for loop in plan.loops if loop.pv >= n_inputs]
+    structure = Structure(n_inputs, n_channels - n_inputs, orders, delays, controlled=controlled)
     spans = [span for span in SPANS if span <= max_span]
     return fit_references(stretches.series, stretches.rows, structure, spans)
 
@@ -90,7 +91,10 @@ def _set_aside_faults(
     (windows, where), n_inputs = tiles(runs, plan.max_gap, size), transformer.n_inputs
     if not len(windows):
         return
-    if finding := diagnose(windows[:, :n_inputs], windows[:, n_inputs:], plan.names):
+    # A loop's set-point and mode may well rest, and its other channels go together.
+    free = [k for k in range(n_inputs) if not any(k in loop for loop in plan.loops)]
+    names = [*(plan.names[k] for k in free), *plan.names[n_inputs:]]
+    if finding := diagnose(windows[:, free], windows[:, n_inputs:], names):
         warn(finding, DataQualityWarning)
     for number in np.flatnonzero(screen(windows, n_inputs, transformer.max_contamination)):
         stretch, start = where[number]  # a fault seldom starts or ends with a window

@@ -9,13 +9,15 @@ from scipy.ndimage import uniform_filter1d
 from ..._utils.arrays import Array, Floats
 from ..engine import Engine
 from ..intake.intake import Samples, Status
+from ..loops.training import LoopModel
 from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
 from . import sentences
+from .causes import Cause, find_cause
 from .deviations import find_deviations
 from .findings import STUCK, examine, renamed
 from .holding import find_hold
-from .notes import limits
-from .plant import Plant, filled
+from .notes import LOOP_DEVIATIONS, limits
+from .plant import Plant, count_inputs, filled
 from .profile import N_QUEFRENCIES, cepstra_of
 from .sizes import Change, Correction, measure_input, measure_output, measure_plainly, measure_spike
 from .timeline import Timeline
@@ -36,8 +38,12 @@ class Diagnosis:
     ) -> None:
         self.samples, self._engine, self._excesses = samples, engine, excesses
         self._names, self._profile = engine.intake.columns.names, engine.profile
+        self._loops: list[LoopModel] = getattr(engine.scorer, "declared", [])
+        self._causes: dict[int, Cause] = {}
         self._findings = [
-            examine(event, self._names, self._timeline, self._plant, self._profile)
+            None
+            if self._loop_of(event)
+            else examine(event, self._names, self._timeline, self._plant, self._profile)
             for event in events
         ]
         self.events, self._holds = [], []
@@ -72,16 +78,18 @@ class Diagnosis:
 
     def cause(self, number: int) -> str | None:
         """Name the part of a control loop that is behind an event, if the data tell."""
-        return None
+        return cause.name if (cause := self._cause(number)) else None
 
     def sentence(self, number: int) -> str:
         """Put an event in one sentence."""
         event, clock = self.events[number], self._engine.intake.clock
-        n_samples = int(event.last + 1 - event.first)
+        n_samples = int(event.n_samples)
         if event.kind == UNSEEN_STATE:
             return sentences.of_unseen_states(event.channels, n_samples, clock) + "."
         if event.kind == DEAD_SENSOR:
             return sentences.of_dead_sensors(event.channels, n_samples, clock) + "."
+        if cause := self._cause(number):
+            return cause.sentence
         clauses, hold = self._clauses(number), self._holds[number]
         # An input that has moved to hold an output is at new values because of the change itself.
         if self.is_unfamiliar(number) and not (hold and hold.is_certain):
@@ -90,10 +98,15 @@ class Diagnosis:
 
     def notes(self) -> list[str]:
         """Say what the explanations cannot tell."""
-        return limits(self._names, self._plant, self._profile)
+        notes = limits(self._names, self._plant, self._profile)
+        if self._loops:
+            return [*notes[: 0 if self._plant.reference is None else None], LOOP_DEVIATIONS]
+        return notes
 
     def cepstra(self, number: int) -> pd.DataFrame:
         """Return the cepstrum of the errors of an event's leading output, and its healthy band."""
+        if cause := self._cause(number):
+            return cause.cepstra.copy()
         plant, outputs = self._plant, self._names[self._plant.n_inputs :]
         output = self._leading_output(number)
         start, stop = self._timeline.span(self.events[number])
@@ -116,6 +129,22 @@ class Diagnosis:
         )
         table.attrs["channel"] = outputs[output]
         return table
+
+    def _loop_of(self, event: Event) -> LoopModel | None:
+        """Return the loop whose PV or OP leads an alarm."""
+        for model in self._loops if event.shares is not None else ():
+            if event.channels[0] in (self._names[k] for k in model.reference.signals.loop[:2]):
+                return model
+        return None
+
+    def _cause(self, number: int) -> Cause | None:
+        event, timeline = self.events[number], self._timeline
+        if number not in self._causes and (model := self._loop_of(event)):
+            start, stop = timeline.span(event)
+            first, last = timeline.run_around(start)
+            values, clock = timeline.values[:, first : min(stop, last)], self._engine.intake.clock
+            self._causes[number] = find_cause(model, values, start - first, self._names, clock)
+        return self._causes.get(number)
 
     def _leading_output(self, number: int) -> int:
         """Return the first output that an event names, or else the one its input acts on most."""
@@ -189,7 +218,7 @@ class Diagnosis:
         reference = engine.scorer.reference
         known = profile or reference
         return Plant(
-            engine.intake.columns.n_inputs,
+            count_inputs(reference, engine.intake.columns.n_inputs),
             engine.max_gap,
             reference,
             engine.scorer.steady,
@@ -228,4 +257,8 @@ class Diagnosis:
             elif finding and finding.is_alone and finding.is_seen and number in self._input_faults:
                 corrections.append(self._input_faults[number][1])
         findings = [finding for finding in self._findings if finding]
-        return find_deviations(timeline, self._plant, self._profile, corrections, findings)
+        deviations = find_deviations(timeline, self._plant, self._profile, corrections, findings)
+        for signals in (model.reference.signals for model in self._loops):
+            error = timeline.values[signals.loop.pv] - signals.set_point(timeline.values)
+            deviations[signals.loop.pv] = error.clip(-1e38, 1e38)
+        return deviations

@@ -6,6 +6,8 @@ from .plant import Plant
 from .profile import Profile
 from .sentences import listed
 
+LOOP_DEVIATIONS = "The deviation of a loop's measurement is its distance from the set-point."
+
 
 def limits(names: list[str], plant: Plant, profile: Profile | None) -> list[str]:
     """Return a note for each limit."""

@@ -12,6 +12,11 @@ from ..detection.interface import Steady
 from .models.simulation import Simulator
 
 
+def count_inputs(reference: LinearFilter | None, n_declared: int) -> int:
+    """Count the channels that the reference takes as given, among them the loops' measurements."""
+    return n_declared if reference is None else len(reference.mean) - len(reference.intercept)
+
+
 def filled(x: Floats, fallback: Floats) -> Floats:
     """Interpolate the NaN in ``(n_channels, n)``; an empty channel gets its fallback."""
     missing = np.isnan(x)

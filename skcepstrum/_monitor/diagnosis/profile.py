@@ -15,7 +15,7 @@ from ..intake.layout import Record
 from .models.cover import Cover
 from .models.feedback import feedback, links
 from .models.simulation import Simulator
-from .plant import Plant, filled
+from .plant import Plant, count_inputs, filled
 
 saved("cover")(Cover)
 saved("simulator")(Simulator)
@@ -50,7 +50,7 @@ def learn_profile(
     records: Sequence[Record], scorer: Scorer, n_inputs: int, max_gap: int
 ) -> Profile:
     """Summarize the healthy records that ``scorer`` was fitted on."""
-    n_channels = records[0].values.shape[1]
+    n_channels, n_inputs = records[0].values.shape[1], count_inputs(scorer.reference, n_inputs)
     n_rows = min(_MAX_ROWS, _MAX_CELLS // n_channels)
     raw = [run.values for run in sampled(cut_runs(records, n_inputs, max_gap), n_rows, n_rows // 2)]
     raw = [x for x in raw if not np.isnan(x).all(axis=1).any()] or [

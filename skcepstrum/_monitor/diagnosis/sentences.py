@@ -54,15 +54,15 @@ def of_change(name: str, change: Change, is_input: bool, spread: float, clock: C
     if change.kind == STUCK:
         return f"{name} is stuck at {number(change.offset, 6)}"
     if change.kind == isolation.OFFSET:
-        return f"{name} {verb} {_shift(change.offset)} than {norm}, a steady offset"
+        return f"{name} {verb} {shifted(change.offset)} than {norm}, a steady offset"
     if change.kind == JUMP:
         return (
-            f"{name} jumps {_shift(change.offset)} than {norm}, an offset that outlasts the alarm"
+            f"{name} jumps {shifted(change.offset)} than {norm}, an offset that outlasts the alarm"
         )
     if change.kind == SPIKE:
-        return f"{name} spikes, to {_shift(change.offset)} than {norm}"
+        return f"{name} spikes, to {shifted(change.offset)} than {norm}"
     if change.kind == DRIFT:
-        return f"{name} drifts, and by the end {verb} {_shift(change.last_offset)} than {norm}"
+        return f"{name} drifts, and by the end {verb} {shifted(change.last_offset)} than {norm}"
     if is_input and change.kind == isolation.SPECTRUM:
         ratio = number(change.ratio, 2)
         return f"{name} no longer fits the outputs, with {ratio} times the healthy mismatch"
@@ -72,16 +72,16 @@ def of_change(name: str, change: Change, is_input: bool, spread: float, clock: C
         )
     clause = f"{name} {_of_motion(change, norm, clock)}"
     if abs(change.offset) > spread:
-        clause += f", and {verb} {_shift(change.offset)} on average"
+        clause += f", and {verb} {shifted(change.offset)} on average"
     return clause
 
 
 def of_hold(hold: Hold, names: Sequence[str]) -> str:
     """Describe an input that has moved to hold an output."""
     moved, held = names[hold.input], listed([names[k] for k in hold.outputs])
-    clause = f"{moved} runs {_shift(hold.move)} than in training"
+    clause = f"{moved} runs {shifted(hold.move)} than in training"
     if hold.last_move / hold.move > _GROWING:
-        clause += f" on average, and {_shift(hold.last_move)} by the end,"
+        clause += f" on average, and {shifted(hold.last_move)} by the end,"
     if hold.is_certain:
         return f"{clause} to hold {held} in place, so feedback hides the change"
     return f"{clause} either to hold {held} in place or because its sensor is off"
@@ -110,7 +110,8 @@ def of_score(name: str, kind: str, ratio: float) -> str:
     )
 
 
-def _shift(offset: float) -> str:
+def shifted(offset: float) -> str:
+    """Write an offset as so much higher or lower."""
     return f"{number(abs(offset))} {'higher' if offset > 0 else 'lower'}"
 
 

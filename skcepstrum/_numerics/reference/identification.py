@@ -126,7 +126,7 @@ class _Design:
         terms = self.terms
         linear = (terms.ages <= order) & (terms.average <= n_averages)
         linear &= delayed | ~terms.is_delayed
-        linear[self.outputs] = False
+        linear[[*self.outputs, *self.structure.controlled]] = False
         return np.flatnonzero(np.append(linear, self.degrees <= degree))
 
     def filters(

@@ -18,6 +18,7 @@ class Structure(NamedTuple):
     delays: Sequence[tuple[int, int]] = ()  # an input, and a lag from which it is offered again
     past_outputs: bool = True
     spans: Sequence[int] = ()  # of the moving averages, each with a channel for each input
+    controlled: Sequence[int] = ()  # inputs whose present row reacts to the outputs
 
     @property
     def memory(self) -> int:
@@ -38,7 +39,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, structure: Structure) -> "Terms":
         """List the terms up to the highest order."""
-        n_inputs, n_outputs, orders, delays, past_outputs, spans = structure
+        n_inputs, n_outputs, orders, delays, past_outputs, spans, _ = structure
         n_channels, ages = n_inputs + n_outputs, range(orders[-1] + 1)
         rows = [
             (channel, lag, lag, False, 0)

@@ -1,0 +1,94 @@
+"""Learning a loop from healthy rows, and saying what they cannot show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from .equations import changes, usable
+from .parts import Tuning
+from .reference import LoopReference
+from .response import Response, Spectra
+from .signals import CONTROLLER_ORDERS, LEAST_ROWS, Signals, is_automatic, set_point_moves
+
+_EXACT = 0.01  # of OP's moves: a law that misses less than this is the controller itself
+_MOST_ROWS = 2**15  # for the plant's response, which decides no alarm
+_UNSTEADY = 2  # times the usual limit, from which `fit` speaks of the room that it has given
+
+
+@saved("loop model")
+@dataclass(frozen=True, eq=False)
+class LoopModel:
+    """A loop's reference, with the limit of each view and the sizes that explanations compare."""
+
+    reference: LoopReference
+    limits: Floats  # (n_views,)
+    is_exact: bool  # whether the log shows every step of the controller
+    tuning: Tuning
+    response: Response | None  # None if the set-point moved too little to show it
+
+
+def learn_loop(signals: Signals, x: Floats, names: Sequence[str], notes: list[str]) -> LoopModel:
+    """Fit a loop to ``(n_channels, n)``, and set its limits by how each half scores the other."""
+    settings, (pv, op) = signals.settings, (names[channel] for channel in signals.loop[:2])
+    controller = signals.controller(x)
+    is_usable = learnable_rows(signals, x)
+    if is_usable.sum() < LEAST_ROWS:
+        raise ValueError(
+            f"The loop of {pv!r} has {is_usable.sum()} complete rows in automatic with {op!r} off "
+            f"its limits, and needs {LEAST_ROWS}. Fit on a longer log. If it is always in manual, "
+            f"make {op!r} an ordinary input."
+        )
+    middle = int(np.median(np.flatnonzero(is_usable)))
+    is_early, held_out = np.arange(x.shape[1]) < middle, []
+    for rows, other in ((is_early, x[:, middle:]), (~is_early, x[:, :middle])):
+        ends = np.arange(settings.step - 1, other.shape[1], settings.step)
+        held_out.append(LoopReference.fit(signals, x, rows).distances(other, ends))
+    limits = np.quantile(np.nan_to_num(np.vstack(held_out)), 0.99, axis=0).clip(settings.limit)
+
+    reference = LoopReference.fit(signals, x, np.ones(x.shape[1], dtype=bool))
+    missed = reference.equations[1].errors(controller)[0][is_usable]
+    missed = np.abs(missed).mean() / (np.abs(controller.signals[0, is_usable]).mean() or 1)
+    is_exact, spectra = bool(missed < _EXACT), spectra_of(signals, x[:, -_MOST_ROWS:])
+    response = spectra.fit() if spectra.is_informative else None
+    signals = replace(signals, watches_manual=is_exact and response is not None)
+
+    if response is None:
+        notes.append(
+            f"The set-point of {pv!r} moves too little in training to tell the plant from the "
+            "controller, so a change of process gain, time constant or dead time cannot be "
+            "identified, and may raise no alarm. Fit on a log in which the set-point is stepped "
+            f"several times, by well over the spread of {pv!r}, and declare it as "
+            "the loop's sp."
+        )
+    if not is_exact:
+        notes.append(
+            f"A control law misses {min(missed, 1):.0%} of the moves of {op!r}, as when a log is "
+            "slower than its controller, or rounded. A small retune, or a change of time constant "
+            "or dead time by less than a row or two, cannot be identified. Log the loop at the "
+            "controller's own rate, with more digits."
+        )
+    if limits.max() > _UNSTEADY * settings.limit:
+        notes.append(
+            f"The loop of {pv!r} behaves differently in the two halves of the training rows, so "
+            f"its limits are up to {limits.max() / settings.limit:.1f} times as wide as usual. If "
+            "those rows hold a fault or a retune, leave it out with skip=."
+        )
+    tuning = Tuning.of(controller, is_exact)
+    return LoopModel(replace(reference, signals=signals), limits, is_exact, tuning, response)
+
+
+def learnable_rows(signals: Signals, x: Floats) -> Array:
+    """Mark the rows from which both equations can learn."""
+    return usable(signals.controller(x), CONTROLLER_ORDERS[-1]) & usable(signals.plant(x), 2)
+
+
+def spectra_of(signals: Signals, x: Floats) -> Spectra:
+    """Return the spectra of a loop's rows in automatic, beside those of what else drives it."""
+    loop, channels, places = signals.loop, signals.driving, np.arange(x.shape[1])
+    is_known = np.isfinite(x[channels]).all(axis=0)
+    levels = [np.interp(places, places[is_known], x[k, is_known]) for k in channels]
+    moves = np.vstack([set_point_moves(x, loop), changes(np.array(levels))])
+    return Spectra(moves * (is_automatic(x, loop) | ~is_known))
