@@ -116,6 +116,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         metavar="RATE",
         help="the share of healthy rows that may be flagged (default: 0.01)",
     )
+    add(
+        "--max-contamination",
+        type=float,
+        metavar="SHARE",
+        help="of the healthy data that may be set aside as faulty (default: 0.1)",
+    )
     add("--max-gap", type=int, default=5, metavar="ROWS", help="longest dropout to bridge (5)")
     add = parser.add_argument_group("plant life (kept in the model)").add_argument
     add("--running", metavar="NAME", help="the column that says when the plant runs")

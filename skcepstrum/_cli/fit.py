@@ -13,7 +13,6 @@ from .._injection.sensitivity import sensitivity
 from .._injection.trials import free_outputs
 from .._logs.clock import as_period
 from .._logs.joining import recordings
-from .._logs.names import quote
 from .._logs.reader import read_file
 from .._logs.reading import Reading
 from .._logs.shapes.tags import is_sparse
@@ -134,6 +133,7 @@ def _declare(logs: list[pd.DataFrame], source: Source, arguments: Namespace) -> 
         step=arguments.step,
         false_alarm_rate=arguments.false_alarm_rate,
         max_gap=arguments.max_gap,
+        max_contamination=arguments.max_contamination,
         period=period,
         running=running,
         skip=[(as_time(a, log.index), as_time(b, log.index)) for a, b in arguments.skip],
@@ -175,12 +175,6 @@ def _print_sensitivity(monitor: CepstralMonitor, logs: list[pd.DataFrame]) -> No
     ]
     rest = f" (the first {len(tried)} of {len(outputs):,} outputs)" * (len(tried) < len(outputs))
     print(f"Smallest sensor offset that it catches 9 times in 10: {', '.join(sizes)}{rest}.")
-    if len(blind := offsets.index[np.isinf(offsets)]):
-        report(
-            "warning",
-            f"The model misses even an offset of 100 standard deviations on {quote(blind)}. Look "
-            "for faults or stops in the healthy data, and leave them out with --skip or --running.",
-        )
 
 
 def _period(text: str | None, index: pd.Index) -> pd.Timedelta | float | None:

@@ -22,12 +22,12 @@ CLEAN, ALARM, ERROR = 0, 1, 2
 
 _PARAMETERS = [*READING_OPTIONS, "window_size", "step", "max_gap", "false_alarm_rate", "min_rows"]
 _PARAMETERS += ["inputs", "outputs", "period", "running", "skip", "counters", "angles", "calendar"]
+_PARAMETERS += ["max_contamination"]
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _PARAMETERS}
 _FLAGS |= {"missing_values": "--missing", "loops": "--loop", "by": "--by"}
 _CALLS = {"log.groupby": "--by", "log.set_index": "--time-column"}
 _PHRASES = {
     "log.reset_index(drop=True)": "--no-time-column",
-    "window_size or step": "--window-size or --step",
     "`loops`": "--loop",
     "period must be positive, and": "--period takes",
 }

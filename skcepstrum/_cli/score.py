@@ -131,7 +131,7 @@ def _assess(
 ) -> Iterator[Assessment]:
     """Assess the rows from ``first`` on that the state, if there is one, has not had."""
     engine, offset = monitor.engine_, monitor.offset_
-    settings = offset, Rules.of(engine.scorer, arguments.min_rows, None), sys.stderr.isatty()
+    settings = offset, Rules.of(engine, arguments.min_rows, None), sys.stderr.isatty()
     if state is None:
         yield assess(engine, log, *settings, first_row=first)
         return

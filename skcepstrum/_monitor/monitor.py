@@ -16,6 +16,7 @@ from .._utils.memory import release_freed_memory
 from .._utils.validation import check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
+from .bluntness import doubt_sharpness
 from .detection.interface import Plan
 from .detection.training import train
 from .diagnosis.profile import learn_profile
@@ -253,11 +254,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         )
         scorer = train(records, transformer, detector, plan)
         release_freed_memory()
-        for note in scorer.notes:
-            notes.append(note)
-            warn(note, DataQualityWarning)
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
         self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap, profile=profile), notes
+        for note in [*scorer.notes, *doubt_sharpness(self.engine_, records, len(loops))]:
+            notes.append(note)  # what it left out, and what it cannot see
+            warn(note, DataQualityWarning)
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
         self.n_features_in_ = columns.channels.n_columns
         self.window_size_, self.step_, self.max_gap_ = (
@@ -375,7 +376,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             The log.
         min_rows : int, optional
             The fewest flagged rows that make an event. The default is one window, or two steps
-            if that is more: a real change stays in view that long, and chance seldom.
+            if that is more: a real change stays in view that long, and chance seldom. If the
+            plant stops regularly, it is at most half of a usual run.
         merge_rows : int, optional
             Alarms with at most this many normal rows between them are one event; half a window by
             default. A row with no verdict always ends an event.
@@ -408,7 +410,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             Those three, with a sentence for each event, each channel's deviation from healthy in
             its own units, and the rows that were left out or have unfamiliar inputs.
         """
-        rules = Rules.of(self._engine().scorer, min_rows, merge_rows)
+        rules = Rules.of(self._engine(), min_rows, merge_rows)
         return assess(self.engine_, log, self.offset_, rules, self.verbose)
 
     def stream(self) -> MonitorStream:

@@ -121,7 +121,7 @@ def test_a_column_name_cannot_become_a_formula(run, faulty_log):
         ("score model absent.csv --limit pump=3", "no column 'pump'"),
         ("score model log.csv --deviation-limit valve=3", "is an input"),
         ("score model log.csv --deviation-limit T=0", "above or below"),
-        ("fit log.csv --rows :12 -o m", "smaller --window-size or --step"),
+        ("fit log.csv --rows :12 -o m", "Use a longer log"),
     ],
 )
 def test_a_user_error_is_one_line_and_writes_nothing(run, command, message):

@@ -22,7 +22,7 @@ def in_pieces(monitor, log, cuts):
     engine, scores, events, sizes = monitor.engine_, [], [], []
     past, rules = (
         history.History.start(engine, monitor.offset_),
-        Rules.of(engine.scorer, None, None),
+        Rules.of(engine, None, None),
     )
     for start, stop in pairwise([0, *cuts, len(log)]):
         piece = assess(engine, log[start:stop], monitor.offset_, rules, False, history=past)

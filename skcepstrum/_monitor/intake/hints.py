@@ -51,8 +51,8 @@ def hints(tables: Sequence[pd.DataFrame], logs: Sequence[Samples], intake: Intak
         )
     if columns.running is None and (flag := _running_flag(table, values, columns.n_inputs)):
         yield (
-            f"The plant seems to stop whenever {flag!r} is off, and stops that are learnt as "
-            f"operation blunt the model. If so, pass running={flag!r}."
+            f"The plant seems to stop whenever {flag!r} is off or zero, and stops that are "
+            f"learnt as operation blunt the model. If so, pass running={flag!r}."
         )
     elif intake.timetable is None and table.index.dtype.kind == "M":
         outputs = columns.names[columns.n_inputs :]
@@ -131,10 +131,23 @@ def _counts(x: Floats) -> bool:
 
 
 def _running_flag(table: pd.DataFrame, values: pd.DataFrame, n_inputs: int) -> str | None:
-    """Find a column of two states, in whose off state all inputs or half of the channels rest."""
+    """Find a column in whose off state the plant rests.
+
+    That is one of two states, with which all inputs or half of the channels go quiet, or else an
+    input such as sunlight, with whose zero half of the outputs do.
+    """
     moves, shares = values.diff().abs(), {}
     for position, (name, cells) in enumerate(table.items()):
-        if cells.dtype.kind in "mM" or cells[:_LEAST_ROWS].nunique() > 2 or cells.nunique() != 2:
+        is_switch = cells.dtype.kind not in "mM" and cells[:_LEAST_ROWS].nunique() <= 2
+        is_switch = is_switch and cells.nunique() == 2
+        if not (
+            is_switch
+            or (
+                str(name) in values.columns[:n_inputs]
+                and cells.dtype.kind in "iuf"
+                and cells.min() == 0
+            )
+        ):
             continue
         notes: list[str] = []
         state = Flag.choose([table], position, "running", notes).read(table, ())
@@ -143,8 +156,10 @@ def _running_flag(table: pd.DataFrame, values: pd.DataFrame, n_inputs: int) -> s
             continue
         on, off = (moves[side & np.roll(side, 1)].mean().to_numpy() for side in (is_on, ~is_on))
         rests, is_input = (off < _QUIET * on)[on > 0], np.flatnonzero(on > 0) < n_inputs
-        if rests.any() and (rests.mean() >= 0.5 or (is_input.any() and rests[is_input].all())):
-            shares[str(name)] = rests.mean()
+        inputs_rest = is_switch and is_input.any() and rests[is_input].all()
+        rests = rests if is_switch else rests[~is_input]
+        if inputs_rest or (rests.any() and rests.mean() >= 0.5):
+            shares[str(name)] = is_switch + rests.mean()
     return max(shares, key=shares.__getitem__, default=None)
 
 

@@ -77,6 +77,7 @@ class Intake:
     settling: int = 0  # samples after a stop
     datums: list[Datum] = field(default_factory=list)  # of the counters and angles
     timetable: Timetable | None = None
+    usual_run: int | None = None  # samples between stops, if those recur
 
     def take(self, state: IntakeState, table: pd.DataFrame, training: bool = False) -> Samples:
         """Turn the next rows into samples. Rows that are refused leave ``state`` as it was."""

@@ -27,6 +27,7 @@ _MANY, _SEVERAL, _LARGE_SHARE = 8, 3, 0.2
 
 _TIME_CONSTANTS = 5  # after which under 1% of a first-order transient is left
 _LEAST_SETTLING, _MOST_SETTLING = 8, 256
+_SPARED = 16  # samples beyond half of a usual run that settling leaves, so that short runs count
 _SAMPLED = 2**16  # samples, which are plenty for a median or a time constant
 
 
@@ -128,12 +129,21 @@ def settling_time(logs: Sequence[Samples], n_inputs: int) -> int:
         for run, (log, start, _) in zip(outputs, spans, strict=True)
         if start and log.status[start - 1] == Status.STOPPED
     ]
+    settling = max(settling, _LEAST_SETTLING)
     if restarts:
         low = np.fmin.reduce([np.fmin.reduce(run) for run in late])
         high = np.fmax.reduce([np.fmax.reduce(run) for run in late])
         back = [np.argmin([*((run < low) | (run > high)).any(axis=1), False]) for run in restarts]
-        settling = min(max(settling, 2 * np.median(back)), np.median(lengths) / 2)
-    return int(max(settling, _LEAST_SETTLING))
+        usual = np.median(lengths)
+        settling = min(max(settling, 2 * np.median(back)), max(usual / 2 - _SPARED, usual / 5))
+    return int(settling)
+
+
+def usual_run(logs: Sequence[Samples]) -> int | None:
+    """Return the samples that are watched between two stops, if the plant stops regularly."""
+    lengths = np.concatenate([np.diff(flag_runs(log.status == 0))[:, 0] for log in logs])
+    n_stops = sum(len(flag_runs(log.status == Status.STOPPED)) for log in logs)
+    return int(np.median(lengths)) if n_stops >= _SEVERAL else None
 
 
 def _end_to_end(logs: Sequence[Samples], channel: int) -> Floats:

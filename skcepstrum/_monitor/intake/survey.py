@@ -95,6 +95,7 @@ def survey(
         intake = replace(intake, timetable=_learn_timetable(timetable, samples, in_loops, notes))
     intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
     records = _settled(intake, samples)
+    intake = replace(intake, usual_run=stops.usual_run(samples))
 
     def locate(stretches: Sequence[tuple[int, int, int]]) -> str:
         watched = [np.flatnonzero(log.status == 0) for log in samples]

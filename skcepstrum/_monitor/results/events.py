@@ -9,7 +9,6 @@ import pandas as pd
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_integer
-from ..detection.interface import Scorer
 from ..engine import Engine
 from ..intake.intake import Samples, Status
 from ..intake.layout import flag_runs
@@ -99,10 +98,13 @@ class Rules(NamedTuple):
     is_strict: bool = False  # whether `min_rows` holds for severe alarms too
 
     @classmethod
-    def of(cls, scorer: Scorer, min_rows: int | None, merge_rows: int | None) -> "Rules":
+    def of(cls, engine: Engine, min_rows: int | None, merge_rows: int | None) -> "Rules":
         """Fill in what the user left open."""
-        is_strict = min_rows is not None
-        min_rows = max(scorer.window_size, 2 * scorer.step) if min_rows is None else min_rows
+        scorer, run, is_strict = engine.scorer, engine.intake.usual_run, min_rows is not None
+        if min_rows is None:
+            min_rows = max(scorer.window_size, 2 * scorer.step)
+            if run is not None:  # a stop ends an event, which must therefore fit into a run
+                min_rows = min(min_rows, max(run // 2, _SEVERE_ROWS))
         merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
         check_integer("min_rows", min_rows, 1)
         check_integer("merge_rows", merge_rows, 0)

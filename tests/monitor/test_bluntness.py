@@ -1,0 +1,47 @@
+"""A model that misses large faults says so, and its advice mends it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skcepstrum import CepstralMonitor
+from tests.plants import plant_table
+
+pytestmark = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
+
+
+def bluntness(monitor):
+    return "".join(note for note in monitor.notes_ if note.startswith("The model is blunt"))
+
+
+def shifts(n_days, seed, rows_on):
+    """A plant that runs for some of 100 rows a day, and floats at the room's level in between."""
+    log, rows = plant_table(100 * n_days, seed), np.arange(100 * n_days)
+    runs = rows % 100 < rows_on
+    room = np.repeat(np.random.default_rng(seed).normal(-60, 15, n_days), 100)
+    return log.assign(T=np.where(runs, log["T"], room + 0.1 * log["T"]), on=runs)
+
+
+@pytest.mark.parametrize("rows_on", [20, 45])
+def test_a_plant_that_runs_in_shifts_is_blunt_until_its_stops_are_left_out(rows_on):
+    healthy, later = shifts(40, 0, rows_on), shifts(10, 1, rows_on)
+    note = bluntness(CepstralMonitor(["valve", "feed"], ["T"]).fit(healthy))
+    assert "on 'T'" in note
+    assert "running=" in note
+    monitor = CepstralMonitor(["valve", "feed"], ["T"], running="on").fit(healthy)
+    assert not bluntness(monitor)
+    assessment = monitor.assess(later)
+    assert (assessment.events.empty, assessment.doubts) == (True, [])
+    assert len(monitor.events(later.assign(T=later["T"] + 3)))
+
+
+def test_an_unexplained_level_is_blunt_until_its_input_is_named():
+    rng = np.random.default_rng(0)
+    load = np.cumsum(rng.normal(size=2500) + 0.05)
+    log = pd.DataFrame({"load": load, "T": load + rng.normal(size=2500)})
+    assert "inputs=" in bluntness(CepstralMonitor(outputs=["T"]).fit(log))
+    assert not bluntness(CepstralMonitor(["load"]).fit(log))
+
+
+def test_a_sharp_model_says_nothing(monitor):
+    assert monitor.notes_ == []
