@@ -35,12 +35,15 @@ class _Probe(NamedTuple):
         stride = sum(len(record.steps) for record in records) // _ROWS + 1
         values = np.concatenate([record.values[::stride, channel] for record in records])
         moves = np.concatenate([np.diff(record.values[:_ROWS, channel]) for record in records])
-        n_moves, moves = np.isfinite(moves).sum(), np.abs(moves[np.abs(moves) > 0])
+        is_move = np.abs(moves) > 0
+        moves = np.abs(moves[is_move])
         if not len(moves) or np.isnan(values).all():
             return cls(channel, np.nan, False)
         extent = np.ptp(np.nanquantile(values, [0.01, 0.99])) or np.nan
         usual, largest = np.quantile(moves, [0.5, 0.995])
-        is_mixed = bool(largest > _MIXED * usual or len(moves) < n_moves / 2)
+        # A slow or a coarse sensor rests too, but its moves do not come in spells.
+        rests = is_move.mean() < 0.5 and is_move[1:][is_move[:-1]].sum() > 0.8 * len(moves)
+        is_mixed = bool(largest > _MIXED * usual or rests)
         size = np.clip(_NOISES * usual, extent / 6, extent) if is_mixed else extent
         return cls(channel, float(size), is_mixed)
 

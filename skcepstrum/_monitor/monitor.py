@@ -377,7 +377,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         min_rows : int, optional
             The fewest flagged rows that make an event. The default is one window, or two steps
             if that is more: a real change stays in view that long, and chance seldom. If the
-            plant stops regularly, it is at most half of a usual run.
+            plant stops regularly, it is at most a third of a usual run.
         merge_rows : int, optional
             Alarms with at most this many normal rows between them are one event; half a window by
             default. A row with no verdict always ends an event.

@@ -49,7 +49,7 @@ def test_any_cutting_gives_the_rows_and_events_of_the_whole(options, monkeypatch
     cuts = np.sort(np.r_[310, 311, 311, np.random.default_rng(0).integers(len(log), size=14)])
     scores, events, _ = in_pieces(monitor, log, cuts)
     whole = monitor.assess(log)
-    assert whole.alarms["n_rows"].nlargest(2).min() > 1300
+    assert whole.alarms["n_rows"].nlargest(2).min() > 1100
     assert_series_equal(scores, whole.scores, check_freq=False)
     assert_frame_equal(events, whole.alarms)
 

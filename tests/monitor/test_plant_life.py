@@ -187,7 +187,9 @@ def test_an_export_with_fewer_decimals_is_named(monitor):
         monitor.predict(log.round({"flow": 0}))
 
 
-@pytest.mark.filterwarnings("ignore:The log is uneven", "ignore:Degenerate data")
+@pytest.mark.filterwarnings(
+    "ignore:The log is uneven", "ignore:Degenerate data", "ignore:The model is blunt"
+)
 def test_a_value_held_for_longer_than_a_window_is_no_stuck_sensor():
     def with_analyser(n_rows, seed):
         log = plant_table(n_rows, seed)

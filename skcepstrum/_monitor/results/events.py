@@ -104,7 +104,7 @@ class Rules(NamedTuple):
         if min_rows is None:
             min_rows = max(scorer.window_size, 2 * scorer.step)
             if run is not None:  # a stop ends an event, which must therefore fit into a run
-                min_rows = min(min_rows, max(run // 2, _SEVERE_ROWS))
+                min_rows = min(min_rows, max(run // 3, _SEVERE_ROWS))
         merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
         check_integer("min_rows", min_rows, 1)
         check_integer("merge_rows", merge_rows, 0)
