@@ -68,6 +68,8 @@ def doubt_sharpness(engine: Engine, records: Sequence[Record], n_held: int) -> l
     """
     columns, scorer, profile = engine.intake.columns, engine.scorer, engine.profile
     assert profile is not None
+    if all(term.kind != "level" for term in scorer.terms):  # features chosen to ignore offsets
+        return []
     probes = [_Probe.of(records, k) for k in range(columns.n_inputs + n_held, len(columns.names))]
     errors = np.nan_to_num(profile.spread[n_held:] / [probe.size for probe in probes])
     suspects = [probes[k] for k in np.argsort(-errors)[:_MOST_TRIED] if errors[k] > _SUSPECT]
