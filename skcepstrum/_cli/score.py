@@ -14,6 +14,7 @@ from .._logs.names import quote_some
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin
 from .._logs.source import Source
+from .._monitor.bluntness import BLUNT
 from .._monitor.intake.layout import flag_runs
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment, assess
@@ -218,6 +219,7 @@ def _print(section: Section, has_state: bool) -> None:
 
     warnings = describe_gaps(assessment)
     if events.empty and assessment.running.any() and not assessment.doubts:
+        warnings += [note for note in section.notes if BLUNT in note]
         missing = assessment.values.isna()[assessment.running.to_numpy()].all()
         if missing.any():
             warnings.append(f"These rows have no reading of {quote_some(missing.index[missing])}.")

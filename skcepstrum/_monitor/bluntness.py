@@ -14,6 +14,9 @@ from .engine import Engine
 from .episodes import N_EPISODES, Episode, episodes
 from .intake.layout import Record
 
+BLUNT = "The model is blunt"
+"""How the note begins."""
+
 _NOISES = 25  # an offset of so many usual moves is plain to the eye
 _MIXED = 8  # in one way of running, the largest moves are fewer times the usual than this
 _CAUGHT = 0.9  # the share of rows that must be flagged, as in `sensitivity`
@@ -87,4 +90,4 @@ def doubt_sharpness(engine: Engine, records: Sequence[Record], n_held: int) -> l
             "The healthy data seems to mix running with stops, nights or upsets. Leave those out "
             f"with {flag}skip=."
         )
-    return [f"The model is blunt: it misses a lasting offset of {', '.join(offsets)}. {cause}"]
+    return [f"{BLUNT}: it misses a lasting offset of {', '.join(offsets)}. {cause}"]

@@ -1,6 +1,7 @@
 """Messages speak in flags, leave the user's names alone, and advise what works."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,6 +41,15 @@ def test_the_advice_on_a_slower_export_works(run, flags):
     assert code == 2
     assert run(f"fit healthy.csv -o m {re.search(r'--period [0-9]+s', err)[0]}")[0] == 0
     assert run("score m slow.csv")[0] == 0
+
+
+def test_a_blunt_model_says_so_wherever_it_finds_nothing(run):
+    log = plant_table(2000, 0)
+    log.assign(T=np.cumsum(log["feed"] + 0.1))[["T"]].to_csv("walk.csv")
+    assert "blunt" in run("fit walk.csv -o m")[2]
+    code, _, err = run("score m walk.csv --rows 900:1100 --report r.html")
+    assert (code, "--inputs" in err) == (0, True)
+    assert "The model is blunt" in Path("r.html").read_text(encoding="utf-8")
 
 
 def test_wildcards_are_expanded_without_a_shell(run, faulty_log):
