@@ -60,6 +60,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     max_drift : float, default=2.0
         The largest factor by which the threshold is widened for drift to come, when the healthy
         data itself drifts. With 1 it leaves room only for the drift between the halves.
+    robust : bool, default=False
+        Whether every feature counts as heavy-tailed, since a real plant later strays further than
+        its training data showed. The monitor's default detector has it.
 
     Attributes
     ----------
@@ -107,6 +110,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         max_contamination: float = 0.1,
         normal_label: Any = None,
         max_drift: float = 2.0,
+        robust: bool = False,
     ) -> None:
         self.metric = metric
         self.false_alarm_rate = false_alarm_rate
@@ -114,6 +118,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         self.max_contamination = max_contamination
         self.normal_label = normal_label
         self.max_drift = max_drift
+        self.robust = robust
 
     def fit(self, X: ArrayLike, y: object = None) -> "CepstralDistanceDetector":
         """Learn the fingerprints and the threshold.
@@ -333,7 +338,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         centres, regimes = self._find_regimes(X, kept)
         if self.n_fingerprints > 1:  # a fault may hide between the regimes
             kept = ~find_outliers(X - centres[regimes], self.max_contamination)
-        sample = Sample(X, regimes, centres, *serial_dependence(X, centres, regimes), self.metric)
+        dependence = serial_dependence(X, centres, regimes)
+        sample = Sample(X, regimes, centres, *dependence, self.metric, self.robust)
         rows = np.flatnonzero(kept)
         fingerprint = sample.fit(rows)
         distances, self.drift_ = sample.held_out(fingerprint, kept)

@@ -17,6 +17,7 @@ from .._features.base import Shape
 from .._features.families import choose_families, needs_reference
 from .._features.recipe import Recipe
 from .._logs.window_names import check_order, names_of
+from .._numerics import tuning
 from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
 from .._numerics.reference.interface import Reference
 from .._numerics.reference.scheduled import ScheduledReference
@@ -112,6 +113,10 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         ``cross_val_predict`` re-encode `y`; for those, number the classes from 0 for healthy.
     max_contamination : float, default=0.1
         The largest share of training windows that the reference may set aside as faulty.
+    robust : bool, default=False
+        Whether whitened residuals pass through ``arcsinh``, so that neither a few spikes nor a slow
+        drift drown a change in the dynamics. It suits detection on real plants, and the monitor's
+        default transformer has it. ``"bias"`` and ``"scatter"`` are not affected.
     n_jobs : int, optional
         Workers for blocks of windows: threads, unless `joblib.parallel_config` says otherwise.
         Results do not depend on it.
@@ -165,6 +170,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         reference_order: int | None = None,
         normal_label: Any = None,
         max_contamination: float = 0.1,
+        robust: bool = False,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -184,6 +190,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         self.reference_order = reference_order
         self.normal_label = normal_label
         self.max_contamination = max_contamination
+        self.robust = robust
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -369,6 +376,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             choose_families(self.features, self.n_inputs),
             {name: getattr(self, name) for name in _METHOD_OPTIONS},
             Shape(self.n_inputs, n_channels - self.n_inputs, n_times),
+            tuning.ERROR_KNEE if self.robust else None,
         )
 
     def _fit(

@@ -46,7 +46,7 @@ class WindowBatch:
     Pass ``residuals`` if the windows have been through the reference already.
     """
 
-    _tempered: tuple[Floats, Floats] | None = None
+    knee: float | None = None  # see `Recipe`
 
     def __init__(
         self,
@@ -66,20 +66,16 @@ class WindowBatch:
         return self._residuals or self.reference.residuals(self.windows)
 
     @cached_property
+    def whitened(self) -> Floats:
+        """The whitened residuals, logarithmic beyond any `knee`."""
+        errors = self.residuals.whitened
+        return errors if self.knee is None else self.knee * np.arcsinh(errors / self.knee)
+
+    @cached_property
     def localized(self) -> Floats:
         """The whitened residuals, each tied to its own sensor."""
         assert self.reference is not None
-        return self.reference.localize(self.residuals.whitened)
-
-    def tempered(self, knee: float | None) -> tuple[Floats, Floats]:
-        """Return the whitened and the localized residuals, logarithmic beyond a ``knee``."""
-        if knee is None:
-            return self.residuals.whitened, self.localized
-        if self._tempered is None:
-            assert self.reference is not None
-            errors = knee * np.arcsinh(self.residuals.whitened / knee)
-            self._tempered = errors, self.reference.localize(errors)
-        return self._tempered
+        return self.reference.localize(self.whitened)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

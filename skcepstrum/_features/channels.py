@@ -21,12 +21,7 @@ def channel_settings(options: Options, shape: Shape) -> Settings:
     """Choose how many coefficients to estimate, and how many of them get their own column."""
     n_coefficients = min(options.n_coefficients, shape.n_residuals // _SAMPLES_PER_COEFFICIENT)
     n_separate = min(n_coefficients, max(2, shape.n_times // _SAMPLES_PER_SEPARATE_COEFFICIENT))
-    return {"n_coefficients": n_coefficients, "n_separate": n_separate, "knee": tuning.ERROR_KNEE}
-
-
-def knee_settings(options: Options, shape: Shape) -> Settings:
-    """Choose where errors turn logarithmic, so that a few spikes do not decide a correlation."""
-    return {"knee": tuning.ERROR_KNEE}
+    return {"n_coefficients": n_coefficients, "n_separate": n_separate}
 
 
 def scatter_settings(options: Options, shape: Shape) -> Settings:
@@ -42,9 +37,7 @@ def channel(settings: Settings, shape: Shape) -> Extractor:
         stems.append("channel_tail")
     return Extractor(
         [Column(stem, "dynamics", (i,)) for i in shape.outputs for stem in stems],
-        lambda batch: statistics.channel_cepstra(
-            batch.tempered(settings.get("knee"))[1], n_coefficients, n_separate
-        ),
+        lambda batch: statistics.channel_cepstra(batch.localized, n_coefficients, n_separate),
     )
 
 
@@ -82,7 +75,7 @@ def coupling(settings: Settings, shape: Shape) -> Extractor:
     outputs = shape.outputs if shape.n_outputs > 1 else ()
     return Extractor(
         [Column("coupling", "coupling", (i,)) for i in outputs],
-        lambda batch: statistics.coupling(batch.tempered(settings.get("knee"))[1]),
+        lambda batch: statistics.coupling(batch.localized),
         shape.n_outputs**2,
     )
 
@@ -91,7 +84,7 @@ def correlation(settings: Settings, shape: Shape) -> Extractor:
     """Set up the correlations of residuals and inputs: for each output, then for each input."""
 
     def compute(batch: WindowBatch) -> Floats:
-        whitened, (_, input_term, inputs) = batch.tempered(settings.get("knee"))[0], batch.residuals
+        whitened, (_, input_term, inputs) = batch.whitened, batch.residuals
         by_output = statistics.input_term_correlations(whitened, input_term)
         by_input = statistics.input_correlations(whitened, inputs)
         return np.hstack([by_output.reshape(len(whitened), -1), by_input])

@@ -44,16 +44,21 @@ class Recipe:
     shape: Shape
     steps: tuple[Step, ...]
     requested: Settings  # the options as the user gave them, which only `reshaped` reads
+    knee: float | None = None  # healthy spreads, beyond which residuals count by their logarithm
 
     @classmethod
     def resolve(
-        cls, families: Sequence[tuple[str, int]], requested: Settings, shape: Shape
+        cls,
+        families: Sequence[tuple[str, int]],
+        requested: Settings,
+        shape: Shape,
+        knee: float | None,
     ) -> "Recipe":
         """Check the options against a shape, and let each family fill in today's defaults."""
         requested = deepcopy(requested)
         options = Options(**requested)
         steps = tuple(Step(*key, FAMILIES[key].choose_settings(options, shape)) for key in families)
-        recipe = cls(shape, steps, requested)
+        recipe = cls(shape, steps, requested, knee)
         if not recipe.columns:
             raise ValueError(
                 f"features={[step.name for step in steps]} gives no column for {shape.n_inputs} "
@@ -64,7 +69,7 @@ class Recipe:
     def reshaped(self, **changes: int) -> "Recipe":
         """Resolve the same families and options for a shape with these fields changed."""
         families = [(step.name, step.version) for step in self.steps]
-        return self.resolve(families, self.requested, self.shape._replace(**changes))
+        return self.resolve(families, self.requested, self.shape._replace(**changes), self.knee)
 
     @property
     def needs_reference(self) -> bool:
@@ -106,6 +111,7 @@ class Recipe:
 
     def features(self, batch: WindowBatch) -> Floats:
         """Do the same for windows that may have been through the reference already."""
+        batch.knee = self.knee
         parts = [extractor.compute(batch) for extractor in self._extractors if extractor.columns]
         return np.hstack([part.reshape(len(part), -1) for part in parts], dtype=float)
 

@@ -65,10 +65,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     false_alarm_rate : float, default=0.01
         The share of healthy rows that should be flagged.
     transformer : MIMOCepstrumTransformer, optional
-        Cloned, with `n_inputs` set; ``features="all"`` by default. Features of the raw signals,
+        Cloned, with `n_inputs` set; ``features="all", robust=True`` by default. Features of the raw signals,
         such as ``"system"``, are scored in a single window.
     detector : CepstralDistanceDetector, optional
-        Cloned. The rate may be given here instead of to the monitor.
+        Cloned; ``robust=True`` by default. The rate may be given here instead of to the monitor.
     max_gap : int, default=5
         The longest dropout to bridge, in rows, whether values are NaN or timestamps are skipped.
         A channel that is missing for longer is dead, and the others are watched without it. The
@@ -485,6 +485,6 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
 
 def _default_parts() -> dict[str, Any]:
     return {
-        "transformer": MIMOCepstrumTransformer(features="all"),
-        "detector": CepstralDistanceDetector(),
+        "transformer": MIMOCepstrumTransformer(features="all", robust=True),
+        "detector": CepstralDistanceDetector(robust=True),
     }

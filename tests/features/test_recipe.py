@@ -8,6 +8,7 @@ from sklearn.base import clone
 from skcepstrum import MIMOCepstrumTransformer
 from skcepstrum._features import cepstra, channels
 from skcepstrum._features.base import Column, Extractor
+from skcepstrum._features.base import WindowBatch
 from skcepstrum._features.families import FAMILIES, Family, family_of, newest_versions
 from skcepstrum._numerics.cepstrum import spectra, varx
 from skcepstrum._numerics.lti import subspace
@@ -68,7 +69,7 @@ def test_a_batch_uses_the_residuals_that_it_is_given():
     transformer = MIMOCepstrumTransformer(2, features="energy").fit(TRAIN)
     reference = transformer.reference_
     doubled = Residuals(*(2 * part for part in reference.residuals(FRESH)))
-    features = transformer.recipe_.compute(reference, FRESH, doubled)
+    features = transformer.recipe_.features(WindowBatch(FRESH, 2, reference, doubled))
     assert_allclose(features, 2 * transformer.transform(FRESH))
 
 

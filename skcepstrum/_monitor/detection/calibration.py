@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._estimators.detector import warn_if_unsupported
 from ..._numerics import tuning
-from ..._numerics.scoring.calibration import drift_allowance
+from ..._numerics.scoring.calibration import drift_allowance, drift_ratio
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import gather_findings, warn
 from ...exceptions import CalibrationWarning
@@ -44,7 +44,7 @@ def fit_views(
             replace(
                 view,
                 weight=view.weight / threshold,
-                threshold=threshold,
+                gross=tuning.GROSS * threshold,
                 calm=None if view.calm is None else -detector.offset_at(tuning.RELEASE_RATE),
                 typical=detector.contributions(healthy[:: 1 + len(healthy) // 1024]).mean(axis=0),
             )
@@ -67,10 +67,8 @@ def calibrate_sum(
         prompt = prompt_level(views, distances)
         counted = list(released(views, distances, prompt, scorer.release_exponent, stride))
         total = weighted_sum(views, counted)
-        steady = weighted_sum(
-            views, [d / v.detector.drift_ for v, d in zip(views, counted, strict=True)]
-        )
-        scorer.drift = float(np.median(total) / np.median(steady)) if np.median(steady) else 1.0
+        steady = [d / view.detector.drift_ for view, d in zip(views, counted, strict=True)]
+        scorer.drift = drift_ratio(total, weighted_sum(views, steady))
         allowance = drift_allowance(scorer.drift, detector.max_drift)
         scorer.calibration, supported = calibrate_rows(allowance * total)
         warn_if_unsupported(detector.false_alarm_rate, supported)

@@ -169,7 +169,7 @@ def _summary_views(
         )
         adopt_reference(transformer, reference, reference.order + span, names)
         # Faults were set aside as whole stretches. What stands out in so few rows is the plant's.
-        own = clone(detector).set_params(metric="standardized", max_contamination=0)
+        own = clone(detector).set_params(metric="standardized", max_contamination=0, robust=True)
         weight = np.log(span / before) / np.log(full / before) if before else 1.0
         calm = None if number < _N_PROMPT else 0.0
         views.append(View(transformer, own, span, step, step, weight, calm=calm))

@@ -27,7 +27,7 @@ class View:
     step: int
     first: int  # the length of a run at its first window; the source's past fills that up
     weight: float = 1.0  # of its distance in the sum
-    threshold: float = 1.0  # the distance that 1% of healthy windows exceed
+    gross: float = 1.0  # the distance from which a fault is gross
     calm: float | None = None  # the distance to fall back to; None if it lets go soon by itself
     typical: Floats = field(default_factory=lambda: np.empty(0))  # the mean healthy contributions
 
@@ -127,7 +127,7 @@ def weighted_sum(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
 
 
 def prompt_level(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
-    """Return the mean distance of the prompt views over their thresholds, or 1 if that is more."""
+    """Return the mean distance of the prompt views over their `gross`, or 1 if that is more."""
     pairs = zip(views, distances, strict=True)
-    ratios = [distance / view.threshold for view, distance in pairs if view.calm is None]
+    ratios = [distance / view.gross for view, distance in pairs if view.calm is None]
     return np.fmax(sum(ratios) / len(ratios), 1)

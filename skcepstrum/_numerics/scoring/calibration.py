@@ -64,6 +64,11 @@ def supported_rate(n_windows: int, dependence: float) -> float:
     return max(1 / (n_windows + 1), dependence / (_REACH * n_windows))
 
 
+def drift_ratio(held_out: Floats, expected: Floats) -> float:
+    """Return how much further out held-out distances lie than a stationary plant's would."""
+    return float((np.median(held_out) + _NEGLIGIBLE) / (np.median(expected) + _NEGLIGIBLE))
+
+
 def drift_allowance(drift: float, max_drift: float) -> float:
     """Return the factor on distances between halves that gives those to expect of later data.
 

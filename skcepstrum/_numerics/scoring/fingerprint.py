@@ -2,8 +2,8 @@
 
 A deviation of ``z`` healthy spreads costs ``v log(1 + z² / v)``: up to a factor, minus the log
 density of Student's t with ``v`` degrees of freedom. That is ``z²`` for a Gaussian feature, and far
-less for one whose healthy tails are heavy. Beyond anything seen in health the cost grows as a
-square again, so that a gross fault in one feature of many still counts in full. Far out,
+less for one whose healthy tails are heavy. Beyond anything seen in health the cost grows in
+proportion to ``z``, so that a gross fault in one feature of many still alarms. Very far out,
 ``z`` itself turns logarithmic, so that a feature that never moved does not drown all others.
 """
 
@@ -18,6 +18,7 @@ from .. import tuning
 from ..cepstrum.distance import martin_weights
 from ..linalg import TINY
 from ..series.folds import purged_folds
+from .calibration import drift_ratio
 
 _MAX_CELLS = 2**20  # rows beyond this many values are thinned for learning, not for calibrating
 _LEAST_ROWS = 512  # but never to fewer than these
@@ -26,6 +27,7 @@ _MAX_DEVIATION = 1e100  # keeps squares finite
 RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
 _ZERO_SPREAD = 1e-4  # that of a feature which is always zero, as an indicator is
 _CHANCE_KURTOSIS = 2  # standard errors of a kurtosis, √(24 / n), that count as no heavy tail
+_GAUSSIAN_FREEDOM = 1000  # at which Student's t is Gaussian for all purposes
 _LEAST_EXTREME = 4  # spreads: the largest deviation that thousands of Gaussian values reach
 
 
@@ -37,7 +39,7 @@ class Fingerprint(NamedTuple):
     directions: Floats  # (n_directions, n_features), in which healthy features move together
     discounts: Floats  # (n_directions,), the share of a deviation along each that is forgiven
     freedom: Floats | None = None  # (n_features,), of Student's t; None for plain squares
-    reach: Floats | None = None  # (n_features,), in spreads, from which the square resumes
+    reach: Floats | None = None  # (n_features,), in spreads, beyond anything seen in health
     far_weight: float = 0.25  # of the cost beyond that
     far_power: int = 2
     knee: float | None = None  # in spreads, beyond which a deviation counts by its logarithm
@@ -115,12 +117,13 @@ def shared_directions(z: Floats, n_independent: float) -> tuple[Floats, Floats]:
     return vectors, 1 - np.sqrt(edge / values)
 
 
-def _with_tails(plain: Fingerprint, z: Floats, n_independent: float) -> Fingerprint:
+def _with_tails(plain: Fingerprint, z: Floats, n_independent: float, robust: bool) -> Fingerprint:
     """Choose each feature's cost. Student's t has a kurtosis of ``3 + 6 / (v - 4)``."""
     squares = z * z
     excess = np.einsum("rf,rf->f", squares, squares) / len(z) - 3
     excess -= _CHANCE_KURTOSIS * np.sqrt(24 / min(n_independent, len(z)))
-    freedom = tuning.LEAST_FREEDOM + 6 / np.maximum(excess, 6 / tuning.MAX_FREEDOM)
+    freedom = tuning.LEAST_FREEDOM + 6 / np.maximum(excess, 6 / _GAUSSIAN_FREEDOM)
+    freedom = np.minimum(freedom, tuning.ROBUST_FREEDOM) if robust else freedom
     reach = tuning.REACH * np.maximum(np.sqrt(squares.max(axis=0)), _LEAST_EXTREME)
     far = {"far_weight": tuning.FAR_WEIGHT, "far_power": 1, "knee": tuning.DEVIATION_KNEE}
     return plain._replace(freedom=freedom, reach=reach, **far)  # type: ignore[arg-type]
@@ -135,6 +138,7 @@ class Sample(NamedTuple):
     n_overlapping: int  # the rows after each that share samples with it
     rows_per_independent: float
     metric: str = "standardized"
+    robust: bool = False
 
     def fit(self, rows: Array, whole: Fingerprint | None = None) -> Fingerprint:
         """Learn from ``X[rows]``. A part of the data takes its tails from the fit to the ``whole``.
@@ -157,7 +161,9 @@ class Sample(NamedTuple):
         if whole:
             fingerprint = whole._replace(centres=centres, scale=scale)
         else:
-            fingerprint = _with_tails(Fingerprint(centres, scale, *none), z, n_independent)
+            fingerprint = _with_tails(
+                Fingerprint(centres, scale, *none), z, n_independent, self.robust
+            )
         shared = shared_directions(
             fingerprint.compress(z), min(n_independent, len(z) * (2 if whole else 1))
         )
@@ -180,8 +186,7 @@ class Sample(NamedTuple):
             excess = (1 + inflation / train.sum()) / fresh
             fingerprint = self.fit(np.flatnonzero(train), whole)
             distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
-        expected = fresh * np.median(whole.distances(self.X)[usable])
-        return distances, float((np.median(distances[usable]) + TINY) / (expected + TINY))
+        return distances, drift_ratio(distances[usable], fresh * whole.distances(self.X)[usable])
 
     def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
         """Return the relative spread that squared distances would have if features were Gaussian.
