@@ -13,6 +13,7 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 
 LARGEST = 1e50  # of a value, so that squares of squares stay finite
+_LEAST_AT_REST = 0.05  # share of the errors' variance
 _RIDGE = 1e-7  # only makes the fit unique: a logged controller ties OP to PV exactly
 
 
@@ -73,13 +74,7 @@ class Equation(NamedTuple):
             errors = target - cls(weights, np.empty(0)).parts(terms.signals).sum(axis=0)
             # Akaike's final prediction error: what the fit will make of rows that it has not seen.
             squares = errors[is_used] ** 2 * (n_rows + size) / (n_rows - size) + floor
-            expected = np.full(n_rows, squares.mean())
-            for _ in range(3):
-                shares = nnls(activity * (squares.mean() / expected)[:, None], squares / expected)[
-                    0
-                ]
-                variance = np.maximum(shares, 0.05 * np.eye(len(shares))[0]) * squares.mean()
-                expected = activity @ variance
+            variance = _variances(activity, squares)
             spread = np.sqrt(variance @ terms.activity / variance[0])
         return cls(weights, variance)
 
@@ -97,6 +92,17 @@ class Equation(NamedTuple):
         errors[~usable(terms, self.weights.shape[1])] = np.nan
         variance = self.variance @ terms.activity + self.variance[0] * terms.novelty
         return errors, np.sqrt(variance), parts
+
+
+def _variances(activity: Floats, squares: Floats) -> Floats:
+    """Regress the squared errors on ``(n, n_activities)``, each weighed by its expected size."""
+    units = squares.mean() / (activity.mean(axis=0) + TINY * squares.mean())
+    least, expected = _LEAST_AT_REST * np.eye(len(units))[0], np.full(len(squares), squares.mean())
+    for _ in range(3):
+        shares = nnls(activity * units / expected[:, None], squares / expected)[0]
+        variance = np.maximum(shares, least) * units
+        expected = activity @ variance
+    return variance
 
 
 def usable(terms: Terms, order: int) -> Array:

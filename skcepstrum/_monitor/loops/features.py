@@ -12,7 +12,6 @@ from .settings import LoopSettings
 
 _LEAST_ROWS = 8
 _LARGEST = 1e5  # so that one wild value does not spoil the running sums of later windows
-_REFUTED = 4  # the log-likelihood ratio by which the latest rows overrule a longer window
 
 
 class Errors(NamedTuple):
@@ -117,7 +116,7 @@ class Baseline(NamedTuple):
         for w in range(len(settings.response_windows) - 1):
             longer = change[:, w + 1 :]
             support = _dot(longer, scores[:, [w]] - moments[:, [w]] @ longer / 2)
-            chi_square[:, w + 1 :] *= np.exp(np.minimum(support / _REFUTED + 1, 0))
+            chi_square[:, w + 1 :] *= np.exp(np.minimum(support / settings.refuted + 1, 0))
         excess = (np.cbrt(chi_square / k) - 1 + 2 / (9 * k)) / np.sqrt(2 / (9 * k))
         return np.where(counts < _LEAST_ROWS, np.nan, excess)[..., 0, 0]
 

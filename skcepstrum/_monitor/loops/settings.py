@@ -22,6 +22,9 @@ class LoopSettings(NamedTuple):
     least_excitation: float = 0.05  # variances of PV's changes, where SP never moved
     move_rows: int = 64  # for which a move of the set-point widens the errors
     usual_moves: float = 1.5  # times the energy of training's moves
+    transient_rows: int = 16  # for which it may add errors of a size learnt in training
+    settling_rows: int = 64  # after a spell in manual, before the plant counts as in closed loop
+    refuted: float = 4  # the log-likelihood ratio by which later rows overrule a longer window
     limit_rows: int = 32  # within which OP's extreme may be a limit
     balance_rows: int = 128  # over which OP's level is averaged
     rows_per_memory: int = 400  # training rows for each row in which a level is remembered

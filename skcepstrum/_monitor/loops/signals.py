@@ -56,8 +56,8 @@ class Signals:
         return np.full(x.shape[1], self.mean[loop.pv]) if loop.sp is None else x[loop.sp]
 
     def is_settled(self, x: Floats) -> Array:
-        """Mark the rows whose whole predicting past was in automatic."""
-        return filtered(~is_automatic(x, self.loop), np.ones(_PLANT_ORDERS[-1])) == 0
+        """Mark the rows before which the controller has been in charge for a while."""
+        return filtered(~is_automatic(x, self.loop), np.ones(self.settings.settling_rows)) == 0
 
     def is_free(self, x: Floats) -> Array:
         """Mark the rows in which the controller is in charge, and its output is not at a limit.
@@ -120,7 +120,8 @@ class Signals:
         """
         moves = np.array([set_point_moves(x, each) ** 2 for each in self.loops])
         own = moves[self.loops.index(self.loop)]
-        activity = np.array([np.ones(len(own)), averaged(own, 2), filtered(own, fading(16))])
+        transient = filtered(own, fading(self.settings.transient_rows))
+        activity = np.array([np.ones(len(own)), averaged(own, 2), transient])
         # A move by hand counts too, and so does the error that the controller finds on its return.
         is_manual, error = ~is_automatic(x, self.loop), self.set_point(x) - x[self.loop.pv]
         by_hand = changes(x[self.loop.op]) * self.pv_per_op * is_manual
