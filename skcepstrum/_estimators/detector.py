@@ -381,7 +381,7 @@ def warn_if_unsupported(rate: float, supported: float) -> None:
     if rate < supported:
         warn(
             f"Too little healthy data for false_alarm_rate={rate:g}: it supports a rate of "
-            f"{supported:.2g} or more, so the threshold is extrapolated. Use a longer healthy "
+            f"{min(1.05 * supported, 1):.2g} or more, so the threshold is extrapolated. Use a longer healthy "
             "record, shorter windows or a higher rate.",
             CalibrationWarning,
         )

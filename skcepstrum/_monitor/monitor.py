@@ -65,8 +65,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     false_alarm_rate : float, default=0.01
         The share of healthy rows that should be flagged.
     transformer : MIMOCepstrumTransformer, optional
-        Cloned, with `n_inputs` set; ``features="all", robust=True`` by default. Features of the raw signals,
-        such as ``"system"``, are scored in a single window.
+        Cloned, with `n_inputs` set; ``features="all", robust=True`` by default. Features of the raw
+        signals, such as ``"system"``, are scored in a single window.
     detector : CepstralDistanceDetector, optional
         Cloned; ``robust=True`` by default. The rate may be given here instead of to the monitor.
     max_gap : int, default=5

@@ -32,7 +32,7 @@ def hold_out(
 ) -> list[HeldOut]:
     """Return the usable windows of each view; ``sources`` has one for each fold."""
     found: list[list[HeldOut]] = [[] for _ in views]
-    steps = [_step(view, runs, 4 * len(view.terms)) for view in views]
+    steps = [_step(view, runs, 16 * len(view.terms)) for view in views]
     for n_before, source, recent in _pieces(sources, views, runs):
         for view, step, parts in zip(views, steps, found, strict=True):
             if len(ends := view.ends(recent, step)):

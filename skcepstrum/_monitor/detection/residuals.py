@@ -118,8 +118,8 @@ class ResidualSource:
     def features(self, transformer: MIMOCepstrumTransformer, recent: Recent, ends: Array) -> Floats:
         """Return what ``transformer.transform`` would, for the windows that end at these places."""
         recipe, n_channels = transformer.recipe_, len(self.reference.mean)
-        span = recipe.shape.n_residuals if recipe.only_moments else 4 * recipe.shape.n_times
-        parts = slices(len(ends), 2 * CACHE_CELLS // (span * n_channels))
+        n_rows = recipe.shape.n_residuals if recipe.only_moments else recipe.shape.n_times
+        parts = slices(len(ends), 2 * CACHE_CELLS // (n_rows * n_channels))
         batches = (_RunningBatch(self, transformer, recent, ends[part]) for part in parts)
         return np.vstack([recipe.features(batch) for batch in batches])
 

@@ -134,9 +134,8 @@ def _window_sizes(
     first = size // 2 if may_fill else size
     n_windows = np.sum(1 + (lengths[lengths >= first] - first) // max(size // 8, 1))
     if n_windows < MIN_WINDOWS or lengths.sum() < size + (MIN_WINDOWS - 1) * (size // 8):
-        advice = "Use a longer log" + (
-            ", or a smaller window_size." if size > _LEAST_WINDOW else "."
-        )
+        would_help = size > _LEAST_WINDOW and lengths.max(initial=0) >= 2 * _LEAST_WINDOW
+        advice = "Use a longer log" + (", or a smaller window_size." if would_help else ".")
         counts = min(n_windows, MIN_WINDOWS - 1), size, plan.max_gap, MIN_WINDOWS
         raise too_few_windows(records, plan.names, *counts, advice)
     return size, longest
