@@ -70,8 +70,10 @@ def real(record: pd.DataFrame) -> pd.Series:
     log = record[["SP", "PV", "OP"]].reset_index(drop=True)
     train, test = log[: 2 * len(log) // 3], log[2 * len(log) // 3 :]
     monitor = CepstralMonitor(loops=[Loop("PV", "OP", "SP")]).fit(train)
-    sine = 2 * (log["SP"] - log["PV"]).std() * np.sin(2 * np.pi * test.index.to_numpy() / 40)
-    logs = {"false alarms": test, "with a sine": test.assign(PV=test["PV"] + sine)}
+    logs, size = {"false alarms": test}, 2 * (log["SP"] - log["PV"]).std()
+    for period in (12, 25, 50, 100):
+        sine = size * np.sin(2 * np.pi * test.index.to_numpy() / period)
+        logs[f"sine of {period} rows"] = test.assign(PV=test["PV"] + sine)
     return pd.Series({name: np.mean(monitor.predict(rows) == -1) for name, rows in logs.items()})
 
 

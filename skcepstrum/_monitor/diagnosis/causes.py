@@ -135,7 +135,10 @@ def _examine(
         clause = f"a disturbance makes {pv} oscillate with a period of {period}"
         return _Found("disturbance", f"{clause} and an amplitude of {number(size, 2)}")
     size = f"{pv} strays {number(np.sqrt(ratios.max()), 2)} times as far from its prediction"
-    if is_raised and not is_doubtful and (model.response or ratios.max() > 2 * _RAISED):
+    if is_raised and model.response is None:
+        doubt = "without moves of the set-point, a disturbance and a changed plant look alike"
+        return _Found(None, f"{size} as when healthy; {doubt}")
+    if is_raised and not is_doubtful:
         return _Found("disturbance", f"a disturbance has grown, so that {size} as when healthy")
     clause = f"{size} as when healthy" if is_raised else f"{pv} and {op} no longer fit as they did"
     return _Found(None, f"{clause}, and the data cannot tell why")

@@ -84,7 +84,7 @@ class Baseline(NamedTuple):
         ratios = (errors.energies(settings) + self.floor) * errors.is_known / self.energy[:, None]
         counts = window_sums(errors.is_known, ends, settings.energy_windows)[..., None]
         ratios = window_sums(ratios.T, ends, settings.energy_windows) / np.maximum(counts, 1)
-        tolerance = settings.energy_tolerance**2 + settings.energy_rows / self.n_rows
+        tolerance = settings.energy_tolerance**2 + (settings.energy_rows / self.n_rows) ** 2
         # Averages of k rows overlap, so that about 3 / (2 k) of them count as independent.
         chance = 2 * np.maximum(2 / 3 * np.array(settings.bands), 1) / np.maximum(counts, 1)
         excess = 3 * (np.cbrt(ratios) - 1) / np.sqrt(chance + tolerance)

@@ -31,8 +31,8 @@ class LoopSettings(NamedTuple):
     longest_memory: int = 20
     # What a healthy loop may differ by, as a standard deviation: in any case, and beyond that by
     # the share of its behaviour that a short training log has not shown.
-    energy_tolerance: float = 0.1  # of the logarithm of the errors' energy
-    energy_rows: int = 150  # training rows at which that tolerance is 1
+    energy_tolerance: float = 0.17  # of the logarithm of the errors' energy
+    energy_rows: int = 330  # training rows at which that tolerance is 1
     response_tolerance: float = 0.02  # of the gain
     response_rows: int = 100
     balance_rows_needed: int = 2000  # training rows at which OP's level gets twice its variance
