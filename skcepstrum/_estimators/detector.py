@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted
 
+from .._numerics import tuning
 from .._numerics.scoring.calibration import calibrate, drift_allowance, supported_rate
 from .._numerics.scoring.fingerprint import Fingerprint, Sample, spread, thinned
 from .._numerics.scoring.outliers import find_outliers
@@ -338,7 +339,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         centres, regimes = self._find_regimes(X, kept)
         if self.n_fingerprints > 1:  # a fault may hide between the regimes
             kept = ~find_outliers(X - centres[regimes], self.max_contamination)
-        dependence = serial_dependence(X, centres, regimes)
+        dependence = serial_dependence(X, centres, regimes, tuning.OVERLAP_SHARE)
         sample = Sample(X, regimes, centres, *dependence, self.metric, self.robust)
         rows = np.flatnonzero(kept)
         fingerprint = sample.fit(rows)
@@ -381,8 +382,8 @@ def warn_if_unsupported(rate: float, supported: float) -> None:
     if rate < supported:
         warn(
             f"Too little healthy data for false_alarm_rate={rate:g}: it supports a rate of "
-            f"{min(1.05 * supported, 1):.2g} or more, so the threshold is extrapolated. Use a longer healthy "
-            "record, shorter windows or a higher rate.",
+            f"{min(1.05 * supported, 1):.2g} or more, so the threshold is extrapolated. Use a "
+            "longer healthy record, shorter windows or a higher rate.",
             CalibrationWarning,
         )
 

@@ -65,10 +65,12 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     false_alarm_rate : float, default=0.01
         The share of healthy rows that should be flagged.
     transformer : MIMOCepstrumTransformer, optional
-        Cloned, with `n_inputs` set; ``features="all", robust=True`` by default. Features of the raw
-        signals, such as ``"system"``, are scored in a single window.
+        Cloned, with `n_inputs` set. The default has ``features="all"``, and ``robust=True`` unless
+        `window_size` is given. Features of the raw signals, such as ``"system"``, are scored in a
+        single window.
     detector : CepstralDistanceDetector, optional
-        Cloned; ``robust=True`` by default. The rate may be given here instead of to the monitor.
+        Cloned. Unless `window_size` is given, the default has ``robust=True`` and leaves it to the
+        transformer to set faults aside. The rate may be given here instead of to the monitor.
     max_gap : int, default=5
         The longest dropout to bridge, in rows, whether values are NaN or timestamps are skipped.
         A channel that is missing for longer is dead, and the others are watched without it. The
@@ -100,7 +102,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         data itself drifts. 1 turns that off. It may be given to the detector instead.
     max_contamination : float, optional
         The largest share of the healthy data that may be set aside as faulty. By default the
-        transformer and the detector keep their own, which is 0.1.
+        transformer and the detector keep their own limits; the transformer's is 0.1.
     verbose : bool, default=False
         Whether to show progress on standard error.
 
@@ -208,7 +210,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         CepstralMonitor
             This monitor.
         """
-        for name, default in _default_parts().items():
+        for name, default in _default_parts(params.get("window_size", self.window_size)).items():
             nested = any(key.startswith(f"{name}__") for key in params)
             if nested and params.get(name, getattr(self, name)) is None:
                 params[name] = default
@@ -456,7 +458,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     def _parts(self) -> tuple[MIMOCepstrumTransformer, CepstralDistanceDetector]:
         """Return a fresh transformer, and a fresh detector with the rate that was asked for."""
         transformer, detector = (
-            clone(getattr(self, name) or default) for name, default in _default_parts().items()
+            clone(getattr(self, name) or default)
+            for name, default in _default_parts(self.window_size).items()
         )
         if not get_tags(transformer).requires_fit:
             warn(
@@ -483,8 +486,14 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         return transformer, detector.set_params(false_alarm_rate=rate)
 
 
-def _default_parts() -> dict[str, Any]:
-    return {
-        "transformer": MIMOCepstrumTransformer(features="all", robust=True),
-        "detector": CepstralDistanceDetector(robust=True),
-    }
+def _default_parts(window_size: int | None = None) -> dict[str, Any]:
+    """Return a plain Pipeline's parts for a single window, and robust ones for several.
+
+    Among several, faults are set aside for all windows at once, under the transformer's limit.
+    """
+    if window_size is not None:
+        transformer, detector = MIMOCepstrumTransformer(features="all"), CepstralDistanceDetector()
+    else:
+        transformer = MIMOCepstrumTransformer(features="all", robust=True)
+        detector = CepstralDistanceDetector(robust=True, max_contamination=0)
+    return {"transformer": transformer, "detector": detector}

@@ -1,26 +1,29 @@
-"""The tuned numbers that decide alarms.
+"""The tuned numbers that decide alarms. `docs/detection.md` has the formulas that they enter.
 
 `fit` reads them, and a model keeps those that its scoring needs. `examples/benchmarks/designs.py`
-halves and doubles each. Those that choose the reference's terms are in `reference/`.
+halves and doubles each. The margins by which a reference chooses its terms are in `reference/`.
 """
 
 # Features
 SPANS = (4, 16, 64, 256)  # rows in the summary windows; steps of four lose little against any other
-SIDE_BY_SIDE = 16  # windows of a length that the healthy data must hold, for it to be used
+SIDE_BY_SIDE = 16  # windows of the longest length that the healthy data must hold
 VARIANCE_FLOOR = 1.0  # of the healthy variance, so that a quiet spell is no large change
-ERROR_KNEE = 1.0  # healthy spreads; larger errors count by their logarithm in correlations
+ERROR_KNEE = 1.0  # healthy spreads, beyond which a robust transformer's errors turn logarithmic
+OVERREACH = 0.1  # of the inputs' range, by which a reference follows the load past each end
 
 # Distance
 LEAST_FREEDOM = 4.0  # of Student's t, for the features with the heaviest tails
 ROBUST_FREEDOM = 12.0  # the most that any feature has in a robust detector
 REACH = 3.0  # times the largest healthy deviation, from which a cost grows in proportion
-FAR_WEIGHT = 3.0  # its slope there
-DEVIATION_KNEE = 1e4  # healthy spreads; larger deviations count by their logarithm
+FAR_WEIGHT = 3.0  # its slope there, at which one gross feature outweighs hundreds of healthy ones
+DEVIATION_KNEE = 1e4  # healthy spreads, beyond which a deviation turns logarithmic
 
 # Threshold
 LEAST_PART = 0.4  # of a feature's spread in all the data, that it is given in one half
-CHANCE_INFLATION = 4.5  # parts in the independent windows; 4 in theory, more with many features
-DRIFT_EXPONENT = 4.0  # 1 allows for the drift between the halves, and 2 for as much again
+OVERLAP_SHARE = 0.25  # the least persistent features show the overlap, and the others drift too
+CHANCE_INFLATION = 5.0  # of a distance, in parts of the independent windows; 4 for Gaussian ones
+FEW_WINDOWS = 20.0  # independent ones, at which a drift of up to 2 is put down to chance
+DRIFT_EXPONENT = 4.0  # the threshold is widened by this power of the drift, up to `max_drift`
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window

@@ -39,8 +39,8 @@ def fit_to_runs(
     n_inputs, n_channels = transformer.n_inputs, len(plan.names)
     orders = reference_orders(transformer.reference_order, n_channels, size)
     most = max(min(_MAX_ROWS, _MAX_CELLS // n_channels), 32 * size)
-    runs = sampled(runs, most, max(_SAMPLED_STRETCH, 4 * size))
     _set_aside_faults(runs, transformer, size, plan)
+    runs = sampled(runs, most, max(_SAMPLED_STRETCH, 4 * size))
     stretches = Stretches(runs, plan.max_gap, min(size // 2, 2 * orders[-1] + 2))
     typical, n_rows = stretches.typical_length, stretches.lengths.sum()
 
@@ -94,7 +94,8 @@ def _set_aside_faults(
     # A loop's set-point and mode may well rest, and its other channels go together.
     free = [k for k in range(n_inputs) if not any(k in loop for loop in plan.loops)]
     names = [*(plan.names[k] for k in free), *plan.names[n_inputs:]]
-    if finding := diagnose(windows[:, free], windows[:, n_inputs:], names):
+    some = windows[:: 1 + windows.size // _MAX_CELLS]
+    if finding := diagnose(some[:, free], some[:, n_inputs:], names):
         warn(finding, DataQualityWarning)
     for number in np.flatnonzero(screen(windows, n_inputs, transformer.max_contamination)):
         stretch, start = where[number]  # a fault seldom starts or ends with a window

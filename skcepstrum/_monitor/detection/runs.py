@@ -72,8 +72,10 @@ def complete_stretches(runs: Sequence[Run], max_gap: int) -> list[Run]:
 
 def bridged(run: Run) -> Floats:
     """Return the values with straight lines across the dropouts."""
+    if not (missing := np.isnan(run.values)).any():
+        return run.values
     values = run.values.copy()
-    interpolate(values, np.isnan(values))
+    interpolate(values, missing)
     return values
 
 
@@ -85,9 +87,7 @@ def tiles(runs: Sequence[Run], max_gap: int, size: int) -> tuple[Floats, list[tu
             values = bridged(stretch)[:, : len(starts) * size]
             windows.append(values.reshape(len(values), -1, size).swapaxes(0, 1))
             where += [(stretch, start) for start in starts]
-    joined = np.concatenate(windows)
-    finite = np.isfinite(joined.sum(axis=(1, 2)))
-    return joined[finite], [place for place, kept in zip(where, finite, strict=True) if kept]
+    return np.concatenate(windows), where
 
 
 def too_few_windows(

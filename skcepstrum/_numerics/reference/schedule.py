@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
+from .. import tuning
 
 SMOOTHING = 8
 """Samples in the moving average behind a coordinate. Tuned: 2 and 32 rank real faults worse."""
@@ -25,7 +26,7 @@ _SHRINKAGE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Coordinates of the operating point. Beyond their training range, they stay at its edge."""
+    """Coordinates of the operating point. A little beyond their training range, they stop."""
 
     projection: Floats  # (n_coordinates, n_terms)
     bounds: Floats  # (2, n_coordinates, 1)
@@ -97,4 +98,8 @@ class Schedule:
 
 
 def _range(x: Floats) -> Floats:
-    return np.quantile(x, [_EDGE, 1 - _EDGE], axis=1)[..., None] if len(x) else np.empty((2, 0, 1))
+    """Return the bounds ``(2, n, 1)`` within which the polynomials are followed."""
+    if not len(x):
+        return np.empty((2, 0, 1))
+    bounds = np.quantile(x, [_EDGE, 1 - _EDGE], axis=1)[..., None]
+    return bounds + tuning.OVERREACH * (bounds - bounds[::-1])

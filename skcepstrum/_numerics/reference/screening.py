@@ -3,8 +3,10 @@
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CHUNK_CELLS, slices
 from ..scoring.outliers import find_outliers
 from ..series.lags import MAX_REGRESSORS, apply_taps, lagged_moments
+from ..series.windows import evenly_spread
 from .ridge import ridge_weights
 from .scheduled import channel_scales
 
@@ -23,16 +25,20 @@ def screen(windows: Array, n_inputs: int, max_share: float) -> Array:
     if not int(max_share * n_windows):
         return np.zeros(n_windows, dtype=bool)
     order = max(1, min(_ORDER, n_times // 8, MAX_REGRESSORS // n_channels))
-    mean, scale = channel_scales(np.hstack(list(windows)).astype(float, copy=False))
-    x = (windows - mean[:, None]) / scale[:, None]
+    sample = windows[evenly_spread(n_windows, CHUNK_CELLS / windows.size)]
+    mean, scale = (a[:, None] for a in channel_scales(np.hstack(list(sample)).astype(float)))
+    x = (sample - mean) / scale
     moments = lagged_moments(x - x.mean(axis=2, keepdims=True), order, pooled=True)[0]
     regressors = np.r_[:n_inputs, n_channels : n_channels * (order + 1)]
     weights = ridge_weights(moments, regressors, np.arange(n_inputs, n_channels), _RIDGE)[0]
-    errors = apply_taps(weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1), x)
-    summaries = np.hstack([errors.mean(axis=2), errors.std(axis=2)])
+    taps = weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1)
+    parts = slices(n_windows, CHUNK_CELLS // windows[0].size)
+    errors = (apply_taps(taps, (windows[part] - mean) / scale) for part in parts)
+    summaries = np.vstack([np.hstack([e.mean(axis=2), e.std(axis=2)]) for e in errors])
     faulty = find_outliers(summaries, max_share)
     if faulty.any() and n_inputs:
-        faulty &= find_outliers(_beyond_load(summaries, x[:, :n_inputs].mean(axis=2)), max_share)
+        loads = (windows[:, :n_inputs].mean(axis=2) - mean[:n_inputs].T) / scale[:n_inputs].T
+        faulty &= find_outliers(_beyond_load(summaries, loads), max_share)
     return faulty
 
 

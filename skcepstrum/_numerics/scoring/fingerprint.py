@@ -186,7 +186,11 @@ class Sample(NamedTuple):
             excess = (1 + inflation / train.sum()) / fresh
             fingerprint = self.fit(np.flatnonzero(train), whole)
             distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
-        return distances, drift_ratio(distances[usable], fresh * whole.distances(self.X)[usable])
+        drift = drift_ratio(distances[usable], fresh * whole.distances(self.X)[usable])
+        # Halves of a few windows each lie far apart by chance, which is no drift.
+        n_independent = usable.sum() / self.rows_per_independent
+        by_chance = float(np.clip(drift, 1, 1 + (tuning.FEW_WINDOWS / n_independent) ** 4))
+        return distances / by_chance, drift / by_chance
 
     def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
         """Return the relative spread that squared distances would have if features were Gaussian.

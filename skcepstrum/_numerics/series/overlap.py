@@ -58,12 +58,13 @@ def _shift(first: Array, second: Array) -> int:
 
 
 def serial_dependence(
-    X: Array, centres: Floats | None = None, modes: Array | None = None
+    X: Array, centres: Floats | None = None, modes: Array | None = None, share: float = 0.5
 ) -> tuple[int, float]:
     """Measure how far successive rows resemble each other, as those of overlapping windows do.
 
     Returns the number of rows over which the typical feature stays correlated, and the number of
-    rows that are worth one independent row for estimating second moments.
+    rows that are worth one independent row for estimating second moments. The typical feature
+    is more persistent than ``share`` of all.
     """
     rows, columns = slice(2**14), slice(None, None, -(-X.shape[1] // 64))
     x = X[rows, columns]
@@ -74,6 +75,6 @@ def serial_dependence(
         return 0, 1.0
     x -= x.mean(axis=0)
     covariance = fft.irfft(np.abs(fft.rfft(x, 2 * len(x), axis=0)) ** 2, axis=0)[: len(x)]
-    correlation = np.median(covariance[1:] / covariance[0], axis=1)
+    correlation = np.quantile(covariance[1:] / covariance[0], share, axis=1)
     n_correlated = int(np.argmax(correlation < max(0.05, 2 / np.sqrt(x.size))))
     return n_correlated, float(1 + 2 * np.sum(correlation[:n_correlated] ** 2))
