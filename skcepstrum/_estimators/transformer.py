@@ -115,7 +115,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         The largest share of training windows that the reference may set aside as faulty.
     robust : bool, default=False
         Whether whitened residuals pass through ``arcsinh``, so that neither a few spikes nor a slow
-        drift drown a change in the dynamics. It suits detection on real plants, and the monitor's
+        drift drown a change in the dynamics, and the reference stops following the load at the
+        edge of its training range. It suits detection on real plants, and the monitor's
         default transformer has it. ``"bias"`` and ``"scatter"`` are not affected.
     n_jobs : int, optional
         Workers for blocks of windows: threads, unless `joblib.parallel_config` says otherwise.
@@ -406,7 +407,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             labels, healthy = self._labels(y, n_windows)
             fit = fit_reference(
                 windows,
-                Structure(self.n_inputs, n_channels - self.n_inputs, orders),
+                reference_structure(self, n_channels, orders),
                 max_delay=longest_delay(self),
                 n_overlapping=n_overlapping,
                 labels=labels,
@@ -482,6 +483,14 @@ def adopt_reference(
         recipe.reshaped(reference_order=reference.order), reference, list(names)
     )
     return transformer
+
+
+def reference_structure(
+    transformer: MIMOCepstrumTransformer, n_channels: int, orders: Sequence[int]
+) -> Structure:
+    """Return what the parameters offer the reference."""
+    n_inputs, overreach = transformer.n_inputs, 0 if transformer.robust else tuning.OVERREACH
+    return Structure(n_inputs, n_channels - n_inputs, orders, overreach=overreach)
 
 
 def longest_delay(transformer: MIMOCepstrumTransformer) -> int:

@@ -9,7 +9,7 @@ SPANS = (4, 16, 64, 256)  # rows in the summary windows; steps of four lose litt
 SIDE_BY_SIDE = 16  # windows of the longest length that the healthy data must hold
 VARIANCE_FLOOR = 1.0  # of the healthy variance, so that a quiet spell is no large change
 ERROR_KNEE = 1.0  # healthy spreads, beyond which a robust transformer's errors turn logarithmic
-OVERREACH = 0.1  # of the inputs' range, by which a reference follows the load past each end
+OVERREACH = 0.1  # of the inputs' range, by which others follow the load past each end of it
 
 # Distance
 LEAST_FREEDOM = 4.0  # of Student's t, for the features with the heaviest tails
@@ -21,7 +21,7 @@ DEVIATION_KNEE = 1e4  # healthy spreads, beyond which a deviation turns logarith
 # Threshold
 LEAST_PART = 0.4  # of a feature's spread in all the data, that it is given in one half
 OVERLAP_SHARE = 0.25  # the least persistent features show the overlap, and the others drift too
-CHANCE_INFLATION = 5.0  # of a distance, in parts of the independent windows; 4 for Gaussian ones
+CHANCE_INFLATION = 4.5  # of a distance, in parts of the independent windows; 4 for Gaussian ones
 FEW_WINDOWS = 20.0  # independent ones, at which a drift of up to 2 is put down to chance
 DRIFT_EXPONENT = 4.0  # the threshold is widened by this power of the drift, up to `max_drift`
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._estimators.transformer import MIMOCepstrumTransformer, longest_delay
+from ..._estimators.transformer import MIMOCepstrumTransformer, longest_delay, reference_structure
 from ..._features.families import needs_steady
 from ..._numerics.reference.crossfit import reference_orders
 from ..._numerics.reference.dead_time import candidate_delays
@@ -53,7 +53,9 @@ def fit_to_runs(
         longest = min(length // _DELAYS_PER_RUN, max(n_rows // 8, n_rows - _LEAST_ROWS))
         delays = candidate_delays(tiles(stretches.runs, plan.max_gap, length)[0], n_inputs, longest)
     controlled = [loop.op for loop in plan.loops if loop.pv >= n_inputs]
-    structure = Structure(n_inputs, n_channels - n_inputs, orders, delays, controlled=controlled)
+    structure = reference_structure(transformer, n_channels, orders)._replace(
+        delays=delays, controlled=controlled
+    )
     spans = [span for span in SPANS if span <= max_span]
     return fit_references(stretches.series, stretches.rows, structure, spans)
 

@@ -100,6 +100,7 @@ class _Design:
             terms.moving_averages(structure.n_inputs),
             terms.channels < structure.n_inputs,
             ages,
+            structure.overreach,
         )
         self.degrees = self.schedule.degrees if self.schedule else np.empty(0, dtype=int)
         self.size = self.n_terms + len(self.degrees) + 1

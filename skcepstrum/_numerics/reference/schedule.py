@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils.arrays import Array, Floats
-from .. import tuning
 
 SMOOTHING = 8
 """Samples in the moving average behind a coordinate. Tuned: 2 and 32 rank real faults worse."""
@@ -26,7 +25,7 @@ _SHRINKAGE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Coordinates of the operating point. A little beyond their training range, they stop."""
+    """Coordinates of the operating point. Beyond their bounds, they stay at the edge."""
 
     projection: Floats  # (n_coordinates, n_terms)
     bounds: Floats  # (2, n_coordinates, 1)
@@ -36,7 +35,7 @@ class Schedule:
 
     @classmethod
     def learn(
-        cls, regressors: Floats, averages: Floats, is_input: Array, ages: Array
+        cls, regressors: Floats, averages: Floats, is_input: Array, ages: Array, overreach: float
     ) -> "Schedule | None":
         """Take the principal components of the inputs' moving averages; None if they rest.
 
@@ -59,7 +58,11 @@ class Schedule:
         projection = (axes[:, kept] / np.sqrt(variances[kept])).T @ averages
         curved = varying[is_input[varying]]
         return cls(
-            projection, _range(projection @ regressors), varying, curved, _range(regressors[curved])
+            projection,
+            _range(projection @ regressors, overreach),
+            varying,
+            curved,
+            _range(regressors[curved], overreach),
         )
 
     def polynomials(self, regressors: Floats) -> Floats:
@@ -97,9 +100,9 @@ class Schedule:
         return Schedule(self.projection[:, terms], self.bounds, varying, curved, self.curved_bounds)
 
 
-def _range(x: Floats) -> Floats:
+def _range(x: Floats, overreach: float) -> Floats:
     """Return the bounds ``(2, n, 1)`` within which the polynomials are followed."""
     if not len(x):
         return np.empty((2, 0, 1))
     bounds = np.quantile(x, [_EDGE, 1 - _EDGE], axis=1)[..., None]
-    return bounds + tuning.OVERREACH * (bounds - bounds[::-1])
+    return bounds + overreach * (bounds - bounds[::-1])

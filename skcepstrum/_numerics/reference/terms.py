@@ -19,6 +19,7 @@ class Structure(NamedTuple):
     past_outputs: bool = True
     spans: Sequence[int] = ()  # of the moving averages, each with a channel for each input
     controlled: Sequence[int] = ()  # inputs whose present row reacts to the outputs
+    overreach: float = 0.0  # of the inputs' range, by which coefficients follow them past each end
 
     @property
     def memory(self) -> int:
