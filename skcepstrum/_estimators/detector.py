@@ -379,10 +379,10 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
 
 def warn_if_unsupported(rate: float, supported: float) -> None:
     """Warn of a false-alarm rate under the lowest that the calibration data supports."""
-    if rate < supported:
+    if rate < float(f"{supported:.2g}"):  # as the message gives it
         warn(
             f"Too little healthy data for false_alarm_rate={rate:g}: it supports a rate of "
-            f"{min(1.05 * supported, 1):.2g} or more, so the threshold is extrapolated. Use a "
+            f"{supported:.2g} or more, so the threshold is extrapolated. Use a "
             "longer healthy record, shorter windows or a higher rate.",
             CalibrationWarning,
         )

@@ -40,7 +40,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, structure: Structure) -> "Terms":
         """List the terms up to the highest order."""
-        n_inputs, n_outputs, orders, delays, past_outputs, spans, _ = structure
+        n_inputs, n_outputs, orders, delays, past_outputs, spans, *_ = structure
         n_channels, ages = n_inputs + n_outputs, range(orders[-1] + 1)
         rows = [
             (channel, lag, lag, False, 0)

@@ -187,9 +187,10 @@ class Sample(NamedTuple):
             fingerprint = self.fit(np.flatnonzero(train), whole)
             distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
         drift = drift_ratio(distances[usable], fresh * whole.distances(self.X)[usable])
-        # Halves of a few windows each lie far apart by chance, which is no drift.
-        n_independent = usable.sum() / self.rows_per_independent
-        by_chance = float(np.clip(drift, 1, 1 + (tuning.FEW_WINDOWS / n_independent) ** 4))
+        # Two standard errors of it are chance, and far more where a half has only a few windows.
+        n = usable.sum() / self.rows_per_independent
+        chance = 2 * 4 / n * np.sqrt(2 / self.X.shape[1]) + (tuning.FEW_WINDOWS / n) ** 4
+        by_chance = float(np.clip(drift, 1, 1 + chance))
         return distances / by_chance, drift / by_chance
 
     def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
