@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..._logs.clock import Clock
 from ..._utils.arrays import Floats
@@ -29,6 +29,7 @@ _CHANGED = 0.15  # the logarithm of the least ratio that is told as a change
 _RAISED = 2  # times the healthy energy of the plant's errors
 _STICKS, _MAY_STICK = 55, 48  # of a valve's evidence; chance gives 20 to 45
 _PLANT, _MAY_BE_PLANT, _SEVERAL = 30, 20, 12  # of misfit that a new response takes away
+_SPIKE = 0.8  # the share of PV's squared departures from its neighbours that one row has
 _PURE_TONE = 0.8  # the share of the errors' excess that one sine explains
 _INTEGRATES = 300  # rows; the log cannot tell a longer time constant from an integrator
 
@@ -87,6 +88,9 @@ def _examine(
     rests = reference.rests(x)
     if np.mean(rests > reference.longest_rest) > 0.5:
         return _Found("sensor", f"{pv} is stuck at {number(x[loop.pv, rests.argmax()], 6)}")
+    spikes = np.nan_to_num(x[loop.pv] - ndimage.median_filter(x[loop.pv], 3))
+    if (spike := spikes[np.abs(spikes).argmax()]) ** 2 > _SPIKE * (spikes @ spikes):
+        return _Found("sensor", f"{pv} spikes, to {shifted(spike)} than the rows around it")
     retune = _retune(model, x, clock)
     if retune and model.is_exact:
         return retune

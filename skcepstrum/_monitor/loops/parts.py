@@ -13,6 +13,7 @@ from .equations import Terms, fading, filtered, usable
 from .reference import LoopReference
 from .signals import set_point_moves
 
+_WILD = 50  # times a large move: one such spike would decide a fit
 _LEAST_CYCLES = 2
 _SPANS = np.array(
     [1, 2, 3, 5, 8, 13, 21, 34, 55]
@@ -38,6 +39,11 @@ class Tuning(NamedTuple):
         rows = rows.reshape(order + 1, len(terms.signals), -1)[..., usable(terms, order)[order:]]
         target, (moves, errors, steps, ones) = rows[0, 0], rows[1:].swapaxes(0, 1)
         design = np.vstack([moves[:1] * is_exact, errors, steps[:2], ones[:1]]).T
+        sizes = np.abs(np.vstack([np.diff(errors, axis=0), moves[:1], target]))
+        is_kept = (sizes <= _WILD * np.quantile(sizes, 0.95, axis=1, keepdims=True) + TINY).all(
+            axis=0
+        )
+        design, target = design[is_kept], target[is_kept]
         for _ in range(3 if is_exact else 0):  # the rows from before a retune follow another law
             misses = np.abs(target - design @ np.linalg.lstsq(design, target, 1e-9)[0])
             is_kept = misses <= 3 * np.median(misses)

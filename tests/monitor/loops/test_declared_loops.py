@@ -82,6 +82,7 @@ def test_the_alarm_ends_soon_after_a_spike(monitor, spike):
     log.loc[1000, "PV"] += spike
     event = longest(monitor, log)
     assert 1000 <= event["start"] < event["end"] < 1500
+    assert event["cause"] == "sensor"
 
 
 def test_noise_in_manual_is_the_sensors(monitor):
