@@ -162,6 +162,13 @@ def test_a_plant_that_stops_every_night_is_told_of_its_flag():
     assert advised(log, inputs=["valve", "feed"]) == {"running": "state"}
 
 
+def test_the_start_of_each_run_is_no_timetable():
+    log = plant_table(3000, 0).set_axis(pd.date_range("2024", periods=3000, freq="5min"))
+    runs = log.index.hour < 10
+    log = (log + 100).mul(runs, axis=0).assign(on=runs)
+    assert advised(log, inputs=["valve", "feed"], running="on") == {}
+
+
 def test_ordinary_columns_draw_no_advice():
     log, rows = plant_table(2000, 0), np.arange(2000)
     log = log.set_axis(pd.date_range("2024", periods=2000, freq="15min")).assign(

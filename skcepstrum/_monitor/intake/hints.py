@@ -172,7 +172,11 @@ def _timetabled(log: Samples, n_inputs: int, period: float) -> Array:
     if len(rows) < _LEAST_ROWS:
         return np.empty(0, dtype=int)
     inputs = pd.DataFrame(log.values[: rows[-1] + 1, :n_inputs])
-    lagged = [inputs.ewm(span=span).mean().to_numpy()[rows] for span in (1, 3, 15, 63, 255)]
+    inputs = inputs.where(pd.Series(log.status[: len(inputs)] == 0), axis=0)
+    lagged = [
+        inputs.ewm(span=span, ignore_na=True).mean().to_numpy()[rows]
+        for span in (1, 3, 15, 63, 255)
+    ]
     values = np.hstack([*lagged, log.values[rows, n_inputs:]])
     blank = Timetable.blank(pd.Index([]), stride * period, values.shape[1])
 

@@ -89,12 +89,12 @@ def survey(
     spans = _as_spans(skip, longest, clock)
     intake = Intake(columns, clock, grid, spans, datums=datums, timetable=timetable)
     samples = _take(intake, tables, notes, settings)
-    notes += hints(tables, samples, intake)
     if timetable:
         in_loops = settings + [loop[0] for loop in numbers]
         intake = replace(intake, timetable=_learn_timetable(timetable, samples, in_loops, notes))
     intake = replace(intake, settling=stops.settling_time(samples, columns.n_inputs))
     records = _settled(intake, samples)
+    notes += hints(tables, samples, intake)
     intake = replace(intake, usual_run=stops.usual_run(samples))
 
     def locate(stretches: Sequence[tuple[int, int, int]]) -> str:
