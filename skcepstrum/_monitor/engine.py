@@ -48,6 +48,7 @@ class Engine:
     max_gap: int
     checks_plant: bool = True  # for dead sensors and stops; monitors of format 1 do not
     profile: Profile | None = None  # for explanations; monitors of format 1 have none
+    gross: float = 16.0  # thresholds from which one row is an event; formats 1 and 2 need this many
 
     def start(self) -> EngineState:
         """Return the state before the first row."""

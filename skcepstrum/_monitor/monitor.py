@@ -24,7 +24,7 @@ from .engine import Engine
 from .intake.survey import healthy_records, survey
 from .loops.declaration import Loop, as_loops
 from .results.assessment import Assessment, assess
-from .results.events import Rules
+from .results.events import GROSS, Rules
 from .stream import MonitorStream
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
@@ -257,7 +257,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         scorer = train(records, transformer, detector, plan)
         release_freed_memory()
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
-        self.engine_, self.notes_ = Engine(intake, scorer, self.max_gap, profile=profile), notes
+        self.engine_, self.notes_ = (
+            Engine(intake, scorer, self.max_gap, profile=profile, gross=GROSS),
+            notes,
+        )
         for note in [*scorer.notes, *doubt_sharpness(self.engine_, records, len(loops))]:
             notes.append(note)  # what it left out, and what it cannot see
             warn(note, DataQualityWarning)

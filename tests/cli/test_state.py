@@ -132,7 +132,7 @@ def test_old_models_keep_a_state(score, folder):
 
 def test_a_few_gross_rows_are_an_alarm(score, log):
     assert score(log[:4], "")[0] == 0
-    code, _, _, (event,) = score(log[:4].assign(T=log["T"] + 100), "")
+    code, _, _, (event,) = score(log[:4].assign(T=log["T"] + 60), "")
     assert (code, event["channels"][0]) == (1, "T")
 
 

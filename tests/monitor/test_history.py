@@ -43,13 +43,13 @@ def test_any_cutting_gives_the_rows_and_events_of_the_whole(options, monkeypatch
     log = plant_table(6000, 1).assign(on=1).tz_localize("Asia/Tokyo")
     log.iloc[300:330, 2] += 4
     log.iloc[700:760, 4] = 0
-    log.iloc[1200:4200, 2] += 1.5 + 3 * (np.arange(3000) // 20 == 70)
+    log.iloc[1200:4200, 2] += 2.5 + 3 * (np.arange(3000) // 20 == 70)
     log.iloc[2000:5500, 3] = np.nan
     log = log.drop(index=log.index[900:960])
     cuts = np.sort(np.r_[310, 311, 311, np.random.default_rng(0).integers(len(log), size=14)])
     scores, events, _ = in_pieces(monitor, log, cuts)
     whole = monitor.assess(log)
-    assert whole.alarms["n_rows"].nlargest(2).min() > 1100
+    assert whole.alarms["n_rows"].nlargest(2).min() > 800
     assert_series_equal(scores, whole.scores, check_freq=False)
     assert_frame_equal(events, whole.alarms)
 

@@ -22,7 +22,9 @@ MAX_LEADERS = 3
 # A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
 # For Gaussian errors even one such row is about a thousand times as rare as a flag.
 _SEVERE, _SEVERE_ROWS = 2, 8
-_GROSS = _SEVERE * _SEVERE_ROWS  # one row this far out weighs as much as all of those
+
+GROSS = 4.0
+"""One row this many thresholds out is an event. Tuned: a healthy simulation stays under 2."""
 
 
 class Event(NamedTuple):
@@ -95,7 +97,7 @@ class Rules(NamedTuple):
     min_rows: int
     merge_rows: int
     is_prompt: bool  # whether a flag comes and goes with its cause, as that of a short window does
-    is_strict: bool = False  # whether `min_rows` holds for severe alarms too
+    gross: float = np.inf  # thresholds from which one row is an event
 
     @classmethod
     def of(cls, engine: Engine, min_rows: int | None, merge_rows: int | None) -> "Rules":
@@ -108,7 +110,9 @@ class Rules(NamedTuple):
         merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
         check_integer("min_rows", min_rows, 1)
         check_integer("merge_rows", merge_rows, 0)
-        return cls(min_rows, merge_rows, scorer.is_multiscale and not is_strict, is_strict)
+        if is_strict:
+            return cls(min_rows, merge_rows, is_prompt=False)
+        return cls(min_rows, merge_rows, scorer.is_multiscale, engine.gross)
 
 
 def flagged_spans(scores: Floats, offset: float, merge_rows: int) -> list[Array]:
@@ -128,7 +132,7 @@ def find_alarms(
         heights = scores[span] / offset
         # Rows under one long window repeat each other's verdict, so they do not add up.
         add_up = rules.is_prompt and np.sum(heights > _SEVERE) >= _SEVERE_ROWS
-        return not rules.is_strict and bool(add_up or heights.max() > _GROSS)
+        return bool(add_up or heights.max() > rules.gross)
 
     spans = flagged_spans(scores, offset, rules.merge_rows)
     spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
