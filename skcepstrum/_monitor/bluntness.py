@@ -56,8 +56,10 @@ class _Probe(NamedTuple):
         for number, episode in enumerate(trials):
             faulty = episode.record.values[:, self.channel].copy()
             faulty[episode.onset :] += self.size * (-1) ** number
-            scores = episode.scores(scorer, self.channel, faulty)[episode.first_counted :]
-            if len(scores := scores[~np.isnan(scores)]):
+            scores = episode.scores(scorer, self.channel, faulty)
+            counted = ~np.isnan(scores + faulty)  # a dead sensor has no offset to miss
+            counted[: episode.first_counted] = False
+            if len(scores := scores[counted]):
                 shares.append(np.mean(scores < scorer.offset))
             if shares == [1, 1] or len(shares) - sum(shares) > (1 - _CAUGHT) * len(trials):
                 break

@@ -45,3 +45,6 @@ def test_an_unexplained_level_is_blunt_until_its_input_is_named():
 
 def test_a_sharp_model_says_nothing(monitor):
     assert monitor.notes_ == []
+    log = plant_table(2000, 0)
+    log.iloc[600:1300, 2] = np.nan
+    assert not bluntness(CepstralMonitor(["valve", "feed"], window_size=32).fit(log))
