@@ -35,10 +35,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     ``"system"``, miss small faults in windows of a few hundred samples. Put no PCA between the two.
 
     The score is minus the squared distance to the nearest fingerprint, in which a feature with
-    heavy healthy tails counts for less. The threshold comes from the scores of each half of the
-    training windows against a fingerprint of the other half, so a plant that drifts gets room for
-    that. Pass those windows in time order, so that drift and overlap can be seen. The rate holds
-    while the plant behaves as it did in training; `recalibrate` adapts it to a later stretch.
+    heavy healthy tails counts for less. The threshold comes from the scores of training windows
+    against fingerprints learnt without them and their neighbours, and widens as far as the two
+    halves of the data drift apart. Pass the windows in time order, so that this can be seen.
+    The rate holds while the plant behaves as it did in training; `recalibrate` adapts it to a
+    later stretch.
 
     Parameters
     ----------
@@ -76,9 +77,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     support_ : ndarray of bool of shape (n_windows,)
         The training windows that were kept: not labelled as faults, and not set aside.
     held_out_scores_ : ndarray of shape (n_windows,)
-        Their scores against the fingerprint of the other half; NaN for windows labelled as faults.
+        Each window's score against a fingerprint learnt without it, times `drift_`. It is NaN for
+        a window that is labelled as a fault.
     drift_ : float
-        How much further out than expected those scores lie. It is near 1 for a stationary plant.
+        How much further out than expected each half of the windows lies, seen from the other. It
+        is 1 where chance explains that, as on a stationary plant.
     min_false_alarm_rate_ : float
         The lowest rate that the calibration data supports. Asking for less draws a warning.
     n_features_in_ : int

@@ -19,11 +19,11 @@ FAR_WEIGHT = 3.0  # its slope there, at which one gross feature outweighs hundre
 DEVIATION_KNEE = 1e4  # healthy spreads, beyond which a deviation turns logarithmic
 
 # Threshold
-LEAST_PART = 0.4  # of a feature's spread in all the data, that it is given in one half
+LEAST_PART = 0.4  # of a feature's spread in all the data, that it is given in a part
 OVERLAP_SHARE = 0.25  # the least persistent features show the overlap, and the others drift too
-CHANCE_INFLATION = 4.5  # of a distance, in parts of the independent windows; 4 for Gaussian ones
-FEW_WINDOWS = 20.0  # independent ones, at which a drift of up to 2 is put down to chance
-DRIFT_EXPONENT = 4.0  # the threshold is widened by this power of the drift, up to `max_drift`
+CHANCE_DRIFT = 2.5  # standard errors of the drift that are put down to chance
+FEW_WINDOWS = 16.0  # independent ones, at which a drift of up to 2 is chance too
+DRIFT_EXPONENT = 8.0  # the threshold is widened by this power of the drift, up to `max_drift`
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window

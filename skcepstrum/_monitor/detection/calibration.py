@@ -17,6 +17,7 @@ from .scorer import ViewScorer, calibrate_rows
 from .views import View, prompt_level, released, weighted_sum
 
 _UNIT_RATE = 0.01  # at which the views' thresholds make their distances comparable
+_MUCH_DRIFT = 1.15  # draws a warning; stationary plants seldom reach 1.1
 _MAX_ROWS = 2**14  # more are taken at a stride, since neighbours share their windows
 
 
@@ -73,7 +74,7 @@ def calibrate_sum(
         scorer.calibration, supported = calibrate_rows(allowance * total)
         warn_if_unsupported(detector.false_alarm_rate, supported)
     allowed = drift_allowance(scorer.drift, detector.max_drift)
-    if allowed < drift_allowance(scorer.drift, np.inf):
+    if scorer.drift > _MUCH_DRIFT:
         flagged = np.mean(total * scorer.drift * allowed > -scorer.offset)
         warn(
             f"The healthy data drifts, mostly in {', '.join(_drifting(views, held, names))}: a "

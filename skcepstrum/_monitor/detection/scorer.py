@@ -22,6 +22,8 @@ from .interface import Steady, Term, Verdicts
 from .runs import MIN_WINDOWS, too_few_windows
 from .views import Bank, BankState, View, prompt_level, released, weighted_sum
 
+_CUBE_ROOT = 1 / 3  # makes a sum of squares nearly normal (Wilson and Hilferty, 1931)
+
 
 @saved("view scorer state")
 @dataclass
@@ -229,4 +231,6 @@ def calibrate_rows(distances: Floats) -> tuple[Calibration, float]:
     """Calibrate on the distances of healthy rows in time order; also return the supported rate."""
     distances = distances[:: 1 + len(distances) // 2**14]
     _, dependence = serial_dependence(distances[:, None])
-    return calibrate(distances, dependence), supported_rate(len(distances), dependence)
+    return calibrate(distances, dependence, power=_CUBE_ROOT), supported_rate(
+        len(distances), dependence
+    )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..._utils.arrays import Floats
 from .. import tuning
@@ -32,15 +32,17 @@ class Calibration(NamedTuple):
         return float(np.exp(min(log, 700)))
 
 
-def calibrate(distances: Floats, dependence: float, gaussian_slope: float = 0) -> Calibration:
+def calibrate(
+    distances: Floats, dependence: float, gaussian_slope: float = 0, power: float = 0
+) -> Calibration:
     """Follow the distances' own quantiles where there are many, and a log-normal tail beyond.
 
     The tail is the straight line through the top of their normal quantile plot. It takes half of
     a small sample and a shrinking share of a large one. Its slope leans on the one that Gaussian
     features would give, unless the two differ by more than chance, and is widened for the
-    uncertainty that remains.
+    uncertainty that remains. With a ``power`` that of the distances is normal, not their log.
     """
-    logs = np.sort(np.log(np.maximum(distances, _NEGLIGIBLE)))
+    logs = special.boxcox(np.sort(np.maximum(distances, _NEGLIGIBLE)), power)
     n, n_independent = len(logs), len(logs) / dependence
     scores = stats.norm.ppf((np.arange(n) + 0.625) / (n + 0.25))
     share = min(0.5, 7 / np.sqrt(n_independent))
@@ -56,7 +58,10 @@ def calibrate(distances: Floats, dependence: float, gaussian_slope: float = 0) -
     tail_logs = at_zero + slope * widened
     body = np.unique(np.linspace(0, start, _N_KNOTS, dtype=int))[:-1]
     body = body[logs[body] < tail_logs[0]]
-    return Calibration(np.append(logs[body], tail_logs), np.append(scores[body], tail))
+    knots = np.append(logs[body], tail_logs)
+    if power:
+        knots = np.log(np.maximum(1 + power * knots, _NEGLIGIBLE**power)) / power
+    return Calibration(knots, np.append(scores[body], tail))
 
 
 def supported_rate(n_windows: int, dependence: float) -> float:

@@ -17,7 +17,7 @@ from ..._utils.memory import CACHE_CELLS, slices
 from .. import tuning
 from ..cepstrum.distance import martin_weights
 from ..linalg import TINY
-from ..series.folds import purged_folds
+from ..series.folds import N_FOLDS, purged_folds
 from .calibration import drift_ratio
 
 _MAX_CELLS = 2**20  # rows beyond this many values are thinned for learning, not for calibrating
@@ -26,7 +26,7 @@ _MAX_PAIRED = 1000
 _MAX_DEVIATION = 1e100  # keeps squares finite
 RESOLUTION = 1e-9  # the least spread of a feature, relative to its size
 _ZERO_SPREAD = 1e-4  # that of a feature which is always zero, as an indicator is
-_CHANCE_KURTOSIS = 2  # standard errors of a kurtosis, √(24 / n), that count as no heavy tail
+_CHANCE_KURTOSIS = 5  # standard errors of a kurtosis, √(24 / n), that count as no heavy tail
 _GAUSSIAN_FREEDOM = 1000  # at which Student's t is Gaussian for all purposes
 _LEAST_EXTREME = 4  # spreads: the largest deviation that thousands of Gaussian values reach
 
@@ -145,7 +145,9 @@ class Sample(NamedTuple):
 
         Otherwise one event, which the whole has seen, would lie immensely far from the rest.
         """
-        n_features, n_independent = self.X.shape[1], len(self.X) / self.rows_per_independent
+        # Halves discount the same directions as tenths do, so that their distances compare.
+        n_rows = max(len(rows), len(self.X) * (1 - 1 / N_FOLDS) if whole else 0)
+        n_features, n_independent = self.X.shape[1], n_rows / self.rows_per_independent
         rows = thinned(rows, n_features)
         z, regimes = self.X[rows].astype(float, copy=False), self.regimes[rows]
         centres, none = self.centres.copy(), (np.empty((0, n_features)), np.empty(0))
@@ -170,28 +172,36 @@ class Sample(NamedTuple):
         return fingerprint._replace(directions=shared[0], discounts=shared[1])
 
     def held_out(self, whole: Fingerprint, usable: Array) -> tuple[Floats, float]:
-        """Score each half of the rows against a fingerprint of the other; also return the drift.
+        """Return the distance that each row would have as later data, and the plant's drift.
+
+        The drift is how much further out each half lies from a fingerprint of the other than each
+        tenth does from one of the rest, beyond what chance explains. The distances are those of
+        the tenths, times the drift.
+        """
+        halves, tenths = (self._cross_validated(whole, usable, n) for n in (2, N_FOLDS))
+        ratio = drift_ratio(halves[usable], tenths[usable])
+        # Means of halves differ by a variance of 4 / n, and by far more if they hold a few windows.
+        n = usable.sum() / self.rows_per_independent
+        error = 4 / n * np.sqrt(2 / self.X.shape[1])
+        chance = tuning.CHANCE_DRIFT * error + (tuning.FEW_WINDOWS / n) ** 4
+        drift = max(ratio / (1 + chance), 1.0)
+        return tenths * drift, drift
+
+    def _cross_validated(self, whole: Fingerprint, usable: Array, n_blocks: int) -> Floats:
+        """Score each block of rows against a fingerprint learnt without it and its neighbours.
 
         Errors in the centre, and in the spreads, inflate a distance by about 1 and 3 parts in the
-        number of independent rows. The part that is due to halving the data is divided out. The
-        drift is the ratio of the median distance to that which a stationary plant would give.
+        number of independent rows. The part that is due to holding rows out is divided out.
         """
-        inflation = self.rows_per_independent * (
-            1 if self.metric == "martin" else tuning.CHANCE_INFLATION
-        )
-        fresh = 1 + inflation / usable.sum()
-        distances, halves = np.empty(len(self.X)), np.cumsum(usable) > usable.sum() / 2
-        for train, test in purged_folds(halves.astype(int), self.n_overlapping, usable):
+        inflation = self.rows_per_independent * (1 if self.metric == "martin" else 4)
+        distances = np.empty(len(self.X))
+        blocks = (np.cumsum(usable) - 1).clip(min=0) * n_blocks // usable.sum()
+        for train, test in purged_folds(blocks, self.n_overlapping, usable):
             first, last = np.flatnonzero(test)[[0, -1]]
-            excess = (1 + inflation / train.sum()) / fresh
+            excess = (1 + inflation / train.sum()) / (1 + inflation / usable.sum())
             fingerprint = self.fit(np.flatnonzero(train), whole)
             distances[test] = fingerprint.distances(self.X[first : last + 1]) / excess
-        drift = drift_ratio(distances[usable], fresh * whole.distances(self.X)[usable])
-        # Two standard errors of it are chance, and far more where a half has only a few windows.
-        n = usable.sum() / self.rows_per_independent
-        chance = 2 * 4 / n * np.sqrt(2 / self.X.shape[1]) + (tuning.FEW_WINDOWS / n) ** 4
-        by_chance = float(np.clip(drift, 1, 1 + chance))
-        return distances / by_chance, drift / by_chance
+        return distances
 
     def gaussian_slope(self, fingerprint: Fingerprint, rows: Array) -> float:
         """Return the relative spread that squared distances would have if features were Gaussian.
