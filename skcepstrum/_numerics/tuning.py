@@ -7,7 +7,7 @@ halves and doubles each. The margins by which a reference chooses its terms are 
 # Features
 SPANS = (4, 16, 64, 256)  # rows in the summary windows; steps of four lose little against any other
 SIDE_BY_SIDE = 16  # windows of the longest length that the healthy data must hold
-VARIANCE_FLOOR = 1.0  # of the healthy variance, so that a quiet spell is no large change
+VARIANCE_FLOOR = 8.0  # healthy variances, so that a quiet spell is no large change and a jump is
 ERROR_KNEE = 1.0  # healthy spreads, beyond which a robust transformer's errors turn logarithmic
 OVERREACH = 0.1  # of the inputs' range, by which others follow the load past each end of it
 
@@ -27,6 +27,8 @@ DRIFT_EXPONENT = 8.0  # the threshold is widened by this power of the drift, up 
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window
-GROSS = 1.25  # thresholds of the two shortest windows, from which a fault is gross
-RELEASE_EXPONENT = 3.0  # how fast long windows let go of a gross fault that has ended
+GROSS = 1.5  # thresholds of the two shortest windows, from which a fault is gross
+GROSS_WEIGHT = 8.0  # what their distance beyond that gains: about the sum of all weights
+RELEASE_ROWS = 10  # without a gross one, after which long windows let go of a fault
+RELEASE_EXPONENT = 3.0  # how fully they do
 RELEASE_RATE = 0.1  # they fall back to the distance that this share of healthy windows exceeds

@@ -11,10 +11,11 @@ from ..._numerics.scoring.calibration import drift_allowance, drift_ratio
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import gather_findings, warn
 from ...exceptions import CalibrationWarning
+from .combination import prompt_levels
 from .held_out import HeldOut, run_starts, usable_windows
 from .runs import Run
 from .scorer import ViewScorer, calibrate_rows
-from .views import View, prompt_level, released, weighted_sum
+from .views import View
 
 _UNIT_RATE = 0.01  # at which the views' thresholds make their distances comparable
 _MUCH_DRIFT = 1.15  # draws a warning; stationary plants seldom reach 1.1
@@ -65,11 +66,9 @@ def calibrate_sum(
     distances = [_at(places, view, x.ends, runs) for view, x in zip(views, held, strict=True)]
     total, scorer.drift = distances[0], detector.drift_
     if scorer.is_multiscale:
-        prompt = prompt_level(views, distances)
-        counted = list(released(views, distances, prompt, scorer.release_exponent, stride))
-        total = weighted_sum(views, counted)
-        steady = [d / view.detector.drift_ for view, d in zip(views, counted, strict=True)]
-        scorer.drift = drift_ratio(total, weighted_sum(views, steady))
+        terms = scorer.combination.terms(views, distances, prompt_levels(views, distances), stride)
+        total, drifts = terms.sum(axis=0), np.array([view.detector.drift_ for view in views])
+        scorer.drift = drift_ratio(total, 1 / drifts @ terms)
         allowance = drift_allowance(scorer.drift, detector.max_drift)
         scorer.calibration, supported = calibrate_rows(allowance * total)
         warn_if_unsupported(detector.false_alarm_rate, supported)

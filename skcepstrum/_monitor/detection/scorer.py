@@ -18,9 +18,10 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS
 from ..intake.lattice import Lattice, Piece
 from ..intake.layout import Record, chunks
+from .combination import Combination, prompt_levels
 from .interface import Steady, Term, Verdicts
 from .runs import MIN_WINDOWS, too_few_windows
-from .views import Bank, BankState, View, prompt_level, released, weighted_sum
+from .views import Bank, BankState, View
 
 _CUBE_ROOT = 1 / 3  # makes a sum of squares nearly normal (Wilson and Hilferty, 1931)
 
@@ -34,7 +35,7 @@ class ScorerState:
     banks: list[BankState]
     features: list[Floats] = field(default_factory=list)  # of each view's last window
     distances: list[float] = field(default_factory=list)  # likewise
-    prompt: Floats = field(default_factory=lambda: np.empty(0))  # of the last places
+    levels: Floats = field(default_factory=lambda: np.empty(0))  # the last prompt ones
 
 
 @saved("view scorer")
@@ -46,7 +47,7 @@ class ViewScorer:
     lattice: Lattice  # as it is before the first row
     reference: LinearFilter | None
     steady: Steady | None
-    release_exponent: float
+    combination: Combination
     calibration: Calibration | None = None  # of the sum; a single view has its detector's
     drift: float = 1.0
     notes: list[str] = field(default_factory=list)  # what training left out, or cannot see
@@ -131,15 +132,12 @@ class ViewScorer:
             ]
             state.features = [x[-1].copy() for x in features]
             state.distances = [float(distance[-1]) for distance in distances]
-            counted = self._release(state, distances)
-            scores[rows] = -weighted_sum(self.views, counted)[places]
+            terms = self._terms(state, distances)[:, places]
+            scores[rows] = -terms.sum(axis=0)
             if parts is not None and groups is not None:
                 parts[rows] = sum(
-                    (self._shares(k, features[k]) @ groups[self._term_numbers[k]])[
-                        latest[k][places]
-                    ]
-                    * (view.weight * counted[k][places, None])
-                    for k, view in enumerate(self.views)
+                    term[:, None] * self._shares(k, features[k], groups)[latest[k][places]]
+                    for k, term in enumerate(terms)
                 )
         return Verdicts(scores, parts)
 
@@ -193,7 +191,7 @@ class ViewScorer:
     def _forget(self, state: ScorerState) -> None:
         """Begin a run, in which no view has had a window yet."""
         state.features = [np.full(len(view.terms), np.nan) for view in self.views]
-        state.distances, state.prompt = [np.nan] * len(self.views), np.empty(0)
+        state.distances, state.levels = [np.nan] * len(self.views), np.empty(0)
 
     def _distances(self, view: View, last: float, features: Floats) -> Floats:
         """Return the last distance and the new ones. Among several, a blind view is typical."""
@@ -202,19 +200,20 @@ class ViewScorer:
             distances[is_blind] = np.sum(view.typical)
         return distances
 
-    def _release(self, state: ScorerState, distances: list[Floats]) -> list[Floats]:
+    def _terms(self, state: ScorerState, distances: list[Floats]) -> Floats:
+        """Return what each view adds at each place, and remember the last prompt levels."""
         if not self.is_multiscale:
-            return distances
-        prompt = np.append(state.prompt, prompt_level(self.views, distances))
-        state.prompt = prompt[-self._memory :].copy()
-        return list(released(self.views, distances, prompt, self.release_exponent, 1))
+            return np.array(distances)
+        levels = np.append(state.levels, prompt_levels(self.views, distances))
+        state.levels = levels[-self._memory :].copy()
+        return self.combination.terms(self.views, distances, levels)
 
-    def _shares(self, number: int, features: Floats) -> Floats:
-        """Return each feature's share of the distance of each window of a view."""
+    def _shares(self, number: int, features: Floats, groups: sparse.csr_array) -> Floats:
+        """Return each group's share of the distance of each window of a view."""
         parts = self.views[number].contributions(features)
         parts[np.isnan(parts[:, 0])] = self.views[number].typical
         parts /= np.maximum(parts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        return parts
+        return parts @ groups[self._term_numbers[number]]
 
     @cached_property
     def _memory(self) -> int:

@@ -21,6 +21,7 @@ from ..intake.lattice import Lattice
 from ..intake.layout import Record, flag_runs
 from ..loops.scorer import LoopScorer, find_loops, train_loops
 from .calibration import calibrate_sum, fit_views
+from .combination import Combination
 from .held_out import hold_out, hold_out_windows
 from .interface import Plan
 from .raw_windows import WindowSource
@@ -100,7 +101,7 @@ def _train_views(
         Lattice.start(transformer.n_inputs, n_channels, plan.max_gap, span),
         reference,
         references[-1].steady if references else None,
-        tuning.RELEASE_EXPONENT,
+        Combination(tuning.GROSS_WEIGHT, tuning.RELEASE_ROWS, tuning.RELEASE_EXPONENT),
         notes=_note_set_aside(runs, sound, plan),
     )
     calibrate_sum(scorer, held, runs, plan.names)

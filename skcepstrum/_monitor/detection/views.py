@@ -1,12 +1,10 @@
 """A view is a transformer and a detector on windows of one length. Several share one source."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..._estimators.detector import CepstralDistanceDetector
 from ..._estimators.transformer import MIMOCepstrumTransformer
@@ -99,35 +97,3 @@ class Bank:
     @cached_property
     def _past(self) -> Floats:
         return self.source.past(max(view.size for view in self.views) - 1)
-
-
-def released(
-    views: Sequence[View], distances: Sequence[Floats], prompt: Floats, exponent: float, stride: int
-) -> Iterator[Floats]:
-    """Let long windows go of a gross fault once the prompt ones have seen it end.
-
-    ``prompt`` is `prompt_level` at every ``stride``-th place, and may begin before the distances.
-    What a distance has over its view's `calm` shrinks by ``(prompt now / its peak) ** exponent``,
-    where the peak is taken over the rows that are still in view. While a fault lasts, that is 1.
-    """
-    is_quiet = prompt.max() <= 1
-    for view, distance in zip(views, distances, strict=True):
-        if view.calm is None or is_quiet:
-            yield distance
-            continue
-        span, n = 1 + (view.size + view.step) // stride, len(distance)
-        peak = maximum_filter1d(prompt, span, mode="nearest", origin=(span - 1) // 2)[-n:]
-        excess = np.maximum(distance - view.calm, 0)
-        yield np.minimum(distance, view.calm) + excess * (prompt[-n:] / peak) ** exponent
-
-
-def weighted_sum(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
-    """Add up the distances of the views."""
-    return np.array([view.weight for view in views]) @ np.array(distances)
-
-
-def prompt_level(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
-    """Return the mean distance of the prompt views over their `gross`, or 1 if that is more."""
-    pairs = zip(views, distances, strict=True)
-    ratios = [distance / view.gross for view, distance in pairs if view.calm is None]
-    return np.fmax(sum(ratios) / len(ratios), 1)

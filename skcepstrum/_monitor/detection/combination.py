@@ -1,0 +1,58 @@
+"""How the distances of several window lengths add up to a row's.
+
+A plain sum would dilute a gross fault that only the short windows have seen yet, and would go on
+alarming for a long window's length after it. So the two shortest windows, which are *prompt*, count
+for more while a fault is gross, and make the others let go once it is over.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Floats
+from .views import View
+
+
+@saved("combination")
+class Combination(NamedTuple):
+    """The numbers of the rule; see `tuning`."""
+
+    gross_weight: float
+    release_rows: int
+    release_exponent: float
+
+    def terms(
+        self, views: Sequence[View], distances: Sequence[Floats], levels: Floats, stride: int = 1
+    ) -> Floats:
+        """Return what each view adds at each place, as ``(n_views, n_places)``.
+
+        ``levels`` are the `prompt_levels` of every ``stride``-th place, and may begin earlier. A
+        long window's distance over its `calm` shrinks by a power of the level now over the highest
+        level that is still in view. While a fault lasts, that ratio is about 1.
+        """
+        terms, n_places, was_gross = np.array(distances), len(distances[0]), levels.max() > 1
+        for view, term in zip(views, terms, strict=True):
+            if view.calm is None:
+                term += self.gross_weight * np.maximum(term - view.gross, 0)
+            elif was_gross:
+                spans = min(self.release_rows, view.size), view.size + view.step
+                now, peak = (_highest(levels, span // stride)[-n_places:] for span in spans)
+                kept = np.maximum(term - view.calm, 0) * (now / peak) ** self.release_exponent
+                term[:] = np.minimum(term, view.calm) + kept
+            term *= view.weight
+        return terms
+
+
+def prompt_levels(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
+    """Return the mean distance of the prompt views over their `gross`, or 1 if that is more."""
+    pairs = zip(views, distances, strict=True)
+    ratios = [distance / view.gross for view, distance in pairs if view.calm is None]
+    return np.maximum(sum(ratios) / len(ratios), 1)
+
+
+def _highest(x: Floats, n_earlier: int) -> Floats:
+    """Return the largest of each value and of so many before it."""
+    return maximum_filter1d(x, n_earlier + 1, mode="nearest", origin=n_earlier // 2)
