@@ -19,15 +19,15 @@ FAR_WEIGHT = 3.0  # its slope there, at which one gross feature outweighs hundre
 DEVIATION_KNEE = 1e4  # healthy spreads, beyond which a deviation turns logarithmic
 
 # Threshold
-LEAST_PART = 0.4  # of a feature's spread in all the data, that it is given in a part
+LEAST_PART = 0.3  # of a feature's spread in all the data, that it is given in a part
 OVERLAP_SHARE = 0.25  # the least persistent features show the overlap, and the others drift too
 CHANCE_DRIFT = 2.5  # standard errors of the drift that are put down to chance
 FEW_WINDOWS = 16.0  # independent ones, at which a drift of up to 2 is chance too
-DRIFT_EXPONENT = 8.0  # the threshold is widened by this power of the drift, up to `max_drift`
+DRIFT_EXPONENT = 12.0  # the threshold is widened by this power of the drift, up to `max_drift`
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window
-GROSS = 1.5  # thresholds of the two shortest windows, from which a fault is gross
+GROSS = 1.35  # thresholds of the two shortest windows, from which a fault is gross
 GROSS_WEIGHT = 8.0  # what their distance beyond that gains: about the sum of all weights
 RELEASE_ROWS = 10  # without a gross one, after which long windows let go of a fault
 RELEASE_EXPONENT = 3.0  # how fully they do

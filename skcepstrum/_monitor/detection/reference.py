@@ -23,6 +23,7 @@ from .runs import Run, bridged, complete_stretches, sampled, tiles
 
 _MAX_ROWS, _MAX_CELLS = 2**16, 2**22  # more healthy data than this no longer improves a reference
 _SAMPLED_STRETCH = 2048  # the least rows that stay together when a longer log is sampled
+_LEAST_TILE = 32  # rows; by default a tile is half a window, so that a tenth is three tiles
 _AVERAGES_PER_RUN = 3  # spans that a typical run must last, to learn from an average
 _DELAYS_PER_RUN = 4  # likewise for a dead time
 _LEAST_ROWS = 512  # that a dead time of over an eighth of the data must leave for the windows
@@ -34,12 +35,12 @@ def fit_to_runs(
 ) -> list[ScheduledReference]:
     """Return a reference for each fold, and last the one that has learnt from all.
 
-    Windows of ``size`` rows that stand apart are marked unusable first.
+    ``size`` is the transformer's window. Stretches that stand apart are marked unusable first.
     """
     n_inputs, n_channels = transformer.n_inputs, len(plan.names)
     orders = reference_orders(transformer.reference_order, n_channels, size)
     most = max(min(_MAX_ROWS, _MAX_CELLS // n_channels), 32 * size)
-    _set_aside_faults(runs, transformer, size, plan)
+    _set_aside_faults(runs, transformer, plan.window_size or max(size // 2, _LEAST_TILE), plan)
     runs = sampled(runs, most, max(_SAMPLED_STRETCH, 4 * size))
     stretches = Stretches(runs, plan.max_gap, min(size // 2, 2 * orders[-1] + 2))
     typical, n_rows = stretches.typical_length, stretches.lengths.sum()

@@ -23,6 +23,7 @@ from .interface import Steady, Term, Verdicts
 from .runs import MIN_WINDOWS, too_few_windows
 from .views import Bank, BankState, View
 
+_LEAST_LONG_WINDOWS = 3  # that a detector needs; the threshold of a sum rests on all rows
 _CUBE_ROOT = 1 / 3  # makes a sum of squares nearly normal (Wilson and Hilferty, 1931)
 
 
@@ -145,7 +146,8 @@ class ViewScorer:
         self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
     ) -> None:
         """Move the threshold; later records replace the allowance for drift."""
-        features = None if records is None else self.features(records, names)
+        least = _LEAST_LONG_WINDOWS if self.is_multiscale else MIN_WINDOWS
+        features = None if records is None else self.features(records, names, least)
         self.detector.recalibrate(features, false_alarm_rate=rate)
         if records is None:
             return

@@ -7,11 +7,13 @@ from ..._utils.memory import CHUNK_CELLS, slices
 from ..scoring.outliers import find_outliers
 from ..series.lags import MAX_REGRESSORS, apply_taps, lagged_moments
 from ..series.windows import evenly_spread
+from .error_filter import EXACT
 from .ridge import ridge_weights
 from .scheduled import channel_scales
 
 # A rough model suffices to show a window that stands apart.
 _ORDER, _RIDGE = 4, np.array([1e-3])
+_SPIKE = 3  # usual spreads; larger errors count by their logarithm, as heavy tails are no fault
 _MOVING = 0.5  # an input is a load if this share of its variance lies between the windows
 _N_COORDINATES, _WINDOWS_PER_COEFFICIENT = 3, 4
 
@@ -33,7 +35,13 @@ def screen(windows: Array, n_inputs: int, max_share: float) -> Array:
     weights = ridge_weights(moments, regressors, np.arange(n_inputs, n_channels), _RIDGE)[0]
     taps = weights[:, :-1].reshape(len(weights), -1, n_channels).swapaxes(0, 1)
     parts = slices(n_windows, CHUNK_CELLS // windows[0].size)
-    errors = (apply_taps(taps, (windows[part] - mean) / scale) for part in parts)
+    tried = apply_taps(taps, x)
+    usual, spread = (np.median(a, axis=0)[:, None] for a in (tried.mean(axis=2), tried.std(axis=2)))
+    knees = _SPIKE * spread + EXACT**2
+    errors = (
+        knees * np.arcsinh((apply_taps(taps, (windows[part] - mean) / scale) - usual) / knees)
+        for part in parts
+    )
     summaries = np.vstack([np.hstack([e.mean(axis=2), e.std(axis=2)]) for e in errors])
     faulty = find_outliers(summaries, max_share)
     if faulty.any() and n_inputs:
