@@ -1,6 +1,8 @@
-"""The default monitor's processor time on 200,000 rows of 20 channels, beside another checkout's.
+"""The default monitor's processor time on 200,000 rows of 20 channels, beside two yardsticks.
 
-Each measurement runs in a process of its own, and the two checkouts take turns.
+The floor is one ridge regression of the outputs on the inputs and two past rows, and the peer is an
+isolation forest. To see what a change costs, name another checkout: its monitor is timed too. Each
+monitor runs in a process of its own.
 """
 
 import argparse
@@ -15,7 +17,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from real_plants import forest, varx
 from scipy.signal import lfilter
+
+from skcepstrum import CepstralMonitor
 
 N_ROWS, N_INPUTS, N_OUTPUTS, N_STREAMED = 200_000, 5, 15, 1000
 
@@ -35,8 +40,6 @@ def seconds(function: Callable[[], object]) -> float:
 
 
 def measure(noise: str) -> pd.Series:
-    from skcepstrum import CepstralMonitor
-
     log = make_log(noise)
     monitor = CepstralMonitor(list(log)[:N_INPUTS])
     times = {"fit": seconds(lambda: monitor.fit(log))}
@@ -47,9 +50,18 @@ def measure(noise: str) -> pd.Series:
     return pd.Series(times)
 
 
+def measure_peer(learn: Callable, noise: str) -> pd.Series:
+    x, scorers = make_log(noise).to_numpy(), []
+    rows = np.hstack([x[2:], x[1:-1], x[:-2]])
+    times = {"fit": seconds(lambda: scorers.append(learn(rows, N_INPUTS, x.shape[1])))}
+    times["score"] = min(seconds(lambda: scorers[0](rows)) for _ in range(2))
+    times["1,000 streamed rows"] = seconds(lambda: [scorers[0](r[None]) for r in rows[:N_STREAMED]])
+    return pd.Series(times)
+
+
 def measure_in(checkout: Path, noise: str) -> pd.Series:
     environment = os.environ | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"}
-    command = [sys.executable, __file__, str(checkout), "--measure", noise]
+    command = [sys.executable, __file__, "--measure", noise]
     output = subprocess.check_output(command, env=environment, text=True)
     return pd.read_json(io.StringIO(output), typ="series")
 
@@ -57,14 +69,15 @@ def measure_in(checkout: Path, noise: str) -> pd.Series:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("other", type=Path, help="a checkout of the commit to compare with")
+    parser.add_argument("other", type=Path, nargs="?", help="a checkout to compare with")
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
         print(measure(arguments.measure).to_json())
         sys.exit()
     for noise in ("Gaussian", "heavy-tailed"):
-        checkouts = {"this": Path(__file__).resolve().parents[2], "other": arguments.other}
-        table = pd.DataFrame({name: measure_in(path, noise) for name, path in checkouts.items()})
-        table["this over other"] = table["this"] / table["other"]
-        print(f"{noise} noise, seconds\n{table.round(2)}\n", flush=True)
+        times = {"skcepstrum": measure_in(Path(__file__).resolve().parents[2], noise)}
+        if arguments.other:
+            times["other checkout"] = measure_in(arguments.other, noise)
+        times |= {"floor": measure_peer(varx, noise), "forest": measure_peer(forest, noise)}
+        print(f"{noise} noise, seconds\n{pd.DataFrame(times).round(2)}\n", flush=True)
