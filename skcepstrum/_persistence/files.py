@@ -17,6 +17,9 @@ _ZLIB_HEADER = b"\x78"
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
     """Save a model with joblib: compressed, which adds a checksum, and atomically.
 
+    A model that is fitted now holds no training rows. One from format 2 holds about 2,000 of them,
+    even if it is saved again, and a stream holds its last rows.
+
     Parameters
     ----------
     model : estimator, Pipeline or MonitorStream

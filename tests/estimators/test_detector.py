@@ -127,3 +127,15 @@ def test_constant_features_give_finite_scores_and_a_change_in_one_is_flagged():
 def test_bad_input_is_named(parameters, X, message):
     with pytest.raises(ValueError, match=message):
         CepstralDistanceDetector(**parameters).fit(X)
+
+
+def test_halves_that_drift_apart_widen_the_threshold_and_chance_does_not():
+    X = np.random.default_rng(0).normal(size=(4000, 6))
+    assert CepstralDistanceDetector().fit(X).drift_ == 1
+    X[2000:, :3] += (
+        1  # the halves lie 1 apart in spreads of 1, and all rows have a variance of 1.25
+    )
+    narrow, wide = (CepstralDistanceDetector(max_drift=limit).fit(X) for limit in (1, 2))
+    assert wide.drift_ == pytest.approx((3 * 2 + 3) / 6, rel=0.1)
+    assert wide.offset_ == pytest.approx(2 * narrow.offset_)
+    assert np.mean(narrow.held_out_scores_ < narrow.offset_) == pytest.approx(0.01, abs=0.005)

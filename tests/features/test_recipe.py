@@ -7,8 +7,7 @@ from sklearn.base import clone
 
 from skcepstrum import MIMOCepstrumTransformer
 from skcepstrum._features import cepstra, channels
-from skcepstrum._features.base import Column, Extractor
-from skcepstrum._features.base import WindowBatch
+from skcepstrum._features.base import Column, Extractor, WindowBatch
 from skcepstrum._features.families import FAMILIES, Family, family_of, newest_versions
 from skcepstrum._numerics.cepstrum import spectra, varx
 from skcepstrum._numerics.lti import subspace

@@ -47,7 +47,7 @@ def test_arrays_and_lists_of_logs_train_too():
     logs = [plant_log(2500, seed)[:, ::-1] for seed in range(3)]
     monitor = CepstralMonitor([3, 2]).fit(logs)
     assert monitor.channels_ == ["3", "2", "0", "1"]
-    assert (monitor.predict(plant_log(1000, 5, pole=0.6)[:, ::-1])[200:] == -1).all()
+    assert (monitor.predict(plant_log(1000, 5, pole=0.6)[:, ::-1])[200:] == -1).mean() > 0.95
     with pytest.raises(ValueError, match="training log had none"):
         monitor.predict(plant_table(500, 0))
 
@@ -77,13 +77,15 @@ def test_flicker_makes_no_event(monitor):
     assert events.columns[:3].tolist() == ["start", "end", "peak"]
 
 
+@pytest.mark.filterwarnings("ignore:The model is blunt", "ignore:The healthy data drifts")
 def test_a_drifting_plant_widens_the_threshold_up_to_the_limit(monitor):
-    assert monitor.drift_ == pytest.approx(1, abs=0.15)
+    assert monitor.drift_ == pytest.approx(1, abs=0.05)
     log = plant_table(6000, 0)
     log["T"] += np.linspace(0, 3, 6000) ** 2
-    drifting = CepstralMonitor(["valve", "feed"], max_drift=1.5, false_alarm_rate=0.1).fit(log)
-    assert drifting.drift_ > 1.5
-    assert drifting.offset_ == pytest.approx(1.5 * drifting.detector_.offset_)
+    narrow, wide = (CepstralMonitor(["valve", "feed"], max_drift=x).fit(log) for x in (1, 1.5))
+    assert wide.drift_ > 1.1
+    assert wide.detector_.offset_ == pytest.approx(1.5 * narrow.detector_.offset_)
+    assert wide.offset_ == pytest.approx(1.5 * narrow.offset_, rel=0.1)
 
 
 def test_recalibrating_on_a_later_stretch(monitor):

@@ -36,9 +36,11 @@ def test_a_recalibrated_rate_lasts_through_the_next_fit():
     assert detector.false_alarm_rate == 0.2
 
 
+@pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.DataQualityWarning")
 def test_parameters_wait_for_the_next_fit_and_later_data_replaces_the_drift():
     log = plant_table(2000, 0)
     log["T"] += np.linspace(0, 2, 2000) ** 4
+    log.iloc[1000:, 3] *= 2
     monitor = CepstralMonitor(
         ["valve", "feed"], window_size=32, max_drift=1.2, false_alarm_rate=0.1
     ).fit(log)

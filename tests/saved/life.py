@@ -1,6 +1,6 @@
 """Saved monitors in the life of a plant: faults that begin and end, stops, states and rounding.
 
-This uses the public API alone, so the code of any release can write its own format's files.
+This uses the public API alone, so that a release can write its own format's files.
 """
 
 from copy import deepcopy
@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from skcepstrum import CepstralMonitor, MIMOCepstrumTransformer
+from skcepstrum import CepstralMonitor, Loop, MIMOCepstrumTransformer
+from skcepstrum.datasets import make_loop
 
 CUTS = {"mid-wander": 205, "mid-fault": 630, "after a fault": 1012}
 _PLAIN = ["u", "a", "b"]
+_LOOP = ["SP", "PV", "OP", "load", "total", "vane"]
 
 
 def plant(n_rows, seed, rough=False):
@@ -55,6 +57,22 @@ def operated(log):
         damper=np.where(is_open, "Open", "Closed"),
         state=np.where(runs, "Running", "Stopped"),
     )
+
+
+def metered_loop(n_rows, seed, **change):
+    """A control loop beside a totaliser, an angle, and a load that follows the hour."""
+    log, rng = (
+        make_loop(n_rows, change=change, change_start=400, random_state=seed),
+        np.random.default_rng(seed),
+    )
+    load = 5 + np.sin(np.arange(n_rows) * np.pi / 12) + 0.2 * rng.normal(size=n_rows)
+    total = np.cumsum(load + 0.1 * rng.normal(size=n_rows)) % 10_000
+    vane = (5 * rng.normal(size=n_rows)) % 360
+    return log.assign(load=load, total=total, vane=vane)[_LOOP].set_axis(_hours(n_rows)).round(3)
+
+
+def _hours(n_rows):
+    return pd.date_range("2024-01-01", periods=n_rows, freq="h")
 
 
 def logs(data):
@@ -102,6 +120,11 @@ def results(folder):
         for moment, row in CUTS.items():
             rest = models[f"{name}: {moment}"].update(troubles[name][row : row + 600])
             found[f"{name}: {moment}"] = rest["score"].to_numpy()
+    if "plant life" in models:  # from format 3
+        log = pd.DataFrame(data["loop"], columns=_LOOP).set_axis(_hours(len(data["loop"])))
+        found["plant life"] = models["plant life"].decision_function(log).to_numpy()
+        found["plant life: stream"] = models["plant life: stream"].update(log[300:])["score"]
+        found["plant life: causes"] = models["plant life"].assess(log).events["cause"].to_numpy(str)
     rest = models["operated: stream"].update(troubles["operated"][810:1400])
     return found | {"operated: stream": rest["score"].to_numpy()}
 
@@ -126,6 +149,12 @@ def write(folder):
             models[f"{name}: {moment}"].update(troubles[name][:row])
     models["operated: stream"] = models["operated"].stream()
     models["operated: stream"].update(troubles["operated"][:810])
+    later = metered_loop(1200, 1, controller_gain=1.5)
+    options = {"counters": ["total"], "angles": ["vane"], "calendar": True}
+    monitor = CepstralMonitor(["load"], loops=[Loop("PV", "OP", "SP")], **options)
+    data["loop"], models["plant life"] = later.to_numpy(), monitor.fit(metered_loop(2400, 0))
+    models["plant life: stream"] = monitor.stream()
+    models["plant life: stream"].update(later[:300])
     joblib.dump(models, folder / "life.pkl", compress=("xz", 6))
     np.savez_compressed(folder / "life-data.npz", **data)
     np.savez_compressed(folder / "life-expected.npz", **results(folder))

@@ -36,8 +36,10 @@ def fit_views(
         windows, detector = usable_windows(windows, view.size, runs), view.detector
         with gather_findings() as findings:
             detector.fit(windows.features)
-        for finding in findings if len(views) == 1 else ():  # else the sum has its own threshold
-            warn(*finding)
+        # A sum has a threshold of its own, and the summaries' features are not the user's.
+        for finding in () if fitted else findings:
+            if len(views) == 1 or finding.category is not CalibrationWarning:
+                warn(*finding)
         if not fitted:
             _set_aside(windows.ends, detector.support_, view.size, runs)
         healthy = windows.features[detector.support_]
@@ -46,7 +48,9 @@ def fit_views(
             replace(
                 view,
                 weight=view.weight / threshold,
-                gross=tuning.GROSS * threshold,
+                gross=tuning.GROSS
+                * threshold
+                / detector.drift_,  # one wandering level hides no jump
                 calm=None if view.calm is None else -detector.offset_at(tuning.RELEASE_RATE),
                 typical=detector.contributions(healthy[:: 1 + len(healthy) // 1024]).mean(axis=0),
             )

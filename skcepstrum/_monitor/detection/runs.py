@@ -87,7 +87,7 @@ def tiles(runs: Sequence[Run], max_gap: int, size: int) -> tuple[Floats, list[tu
             values = bridged(stretch)[:, : len(starts) * size]
             windows.append(values.reshape(len(values), -1, size).swapaxes(0, 1))
             where += [(stretch, start) for start in starts]
-    return np.concatenate(windows), where
+    return windows[1] if len(windows) == 2 else np.concatenate(windows), where
 
 
 def too_few_windows(

@@ -45,10 +45,10 @@ class Tuning(NamedTuple):
         )
         design, target = design[is_kept], target[is_kept]
         for _ in range(3 if is_exact else 0):  # the rows from before a retune follow another law
-            misses = np.abs(target - design @ np.linalg.lstsq(design, target, 1e-9)[0])
+            misses = np.abs(target - design @ (_inverse(design) @ target))
             is_kept = misses <= 3 * np.median(misses)
             design, target = design[is_kept], target[is_kept]
-        inverse = np.linalg.pinv(design, 1e-9)
+        inverse = _inverse(design)
         weights = inverse @ target
         pole, taps = weights[0], weights[1 : order + 1]
         integral = taps.sum() / (1 - pole)
@@ -87,7 +87,9 @@ def fit_stiction(reference: LoopReference, x: Floats, tone: float) -> Stiction:
     rows = order + np.flatnonzero(usable(terms, order)[order:])
     known = lagged(np.nan_to_num(terms.signals), order, slice(0, n - order))[:, rows - order]
     # In a slow log, the set-point tells what OP did between the rows.
-    steps = set_point_moves(x, signals.loop)[np.maximum(rows - np.arange(8)[:, None], 0)]
+    steps = set_point_moves(x, signals.loop, signals.max_gap)[
+        np.maximum(rows - np.arange(8)[:, None], 0)
+    ]
     sine = np.sin(tone * rows), np.cos(tone * rows)
     design = (np.vstack([known[len(terms.signals) :], steps, *sine]) / spread[rows]).T
     vectors, values, _ = np.linalg.svd(design / (design.std(axis=0) + TINY), full_matrices=False)
@@ -132,3 +134,9 @@ def _positions(op: Floats, grips: Floats, rests: Floats) -> Array:
         pull = wanted - now
         positions[t] = now = np.where(np.abs(pull) > grips, wanted - np.copysign(rests, pull), now)
     return positions.T
+
+
+def _inverse(design: Floats) -> Floats:
+    """Return the pseudo-inverse, whatever the units of the columns."""
+    sizes = np.linalg.norm(design, axis=0) + TINY
+    return np.linalg.pinv(design / sizes, 1e-9) / sizes[:, None]

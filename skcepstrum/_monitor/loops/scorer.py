@@ -25,8 +25,10 @@ from .declaration import LoopChannels
 from .equations import LARGEST
 from .reference import VIEWS
 from .settings import LoopSettings
-from .signals import LEAST_ROWS, learn_signals
+from .signals import LEAST_ROWS, is_automatic, learn_signals, remove_spikes
 from .training import LoopModel, learn_loop, learnable_rows
+
+_JUDGED_ROWS = 2**14  # of a log, in which undeclared and unwatched loops are looked for
 
 
 @saved("loop scorer state")
@@ -172,6 +174,25 @@ class LoopScorer:
         """Return the transformer's features of at least ``minimum`` windows."""
         return self._others("fingerprint").features(records, names, minimum)
 
+    def unwatched(self, record: Record, names: Sequence[str]) -> list[str]:
+        """Name the parts of declared loops that cannot be judged in most of a record's rows."""
+        x = np.hstack(
+            [_places(piece, self.lattice) for piece in _pieces([record], self.lattice)]
+            or [np.empty((len(names), 0))]
+        )
+        x, parts = x[:, -_JUDGED_ROWS:], []
+        for model in self.declared if x.shape[1] >= 2 * LEAST_ROWS else ():
+            reference, loop = model.reference, model.reference.signals.loop
+            plant, controller = (errors.is_known for errors in reference.errors(x))
+            # In manual or at a limit the controller is out of action, so nothing is missed.
+            in_charge = reference.signals.is_free(x) | np.isnan(x[loop.op]) & is_automatic(x, loop)
+            name, has_row = names[loop.pv], ~np.isnan(x).all(axis=0)
+            if 2 * plant.sum() < has_row.sum():
+                parts.append(f"the plant of {name!r}")
+            elif 8 * controller.sum() < in_charge.sum() - LEAST_ROWS:
+                parts.append(f"the controller of {name!r}")
+        return parts
+
     def _others(self, wanted: str) -> Scorer:
         if self.others is None:
             raise AttributeError(f"A monitor whose outputs are all in loops has no {wanted}.")
@@ -213,6 +234,11 @@ def train_loops(
                     f"{plan.names[channel]!r} never moves in training, so its loop cannot be "
                     "learnt. Fit on a log in which the loop is in automatic."
                 )
+        if number < n_declared and (n_spikes := remove_spikes(x, loop)):
+            notes.append(
+                f"Took {n_spikes} lone spike(s) in the loop of {plan.names[loop.pv]!r} for missing "
+                "values. Their like will raise alarms."
+            )
         signals = learn_signals(x, loop, plan.loops, inputs, plan.max_gap, settings)
         if number < n_declared:
             loops.append(learn_loop(signals, x, plan.names, notes))
@@ -245,7 +271,7 @@ def find_loops(
     longest = max(stretches, key=lambda run: len(run.usable), default=None)
     if longest is None:
         return []
-    x = np.nan_to_num(bridged(longest))
+    x = np.nan_to_num(bridged(longest.part(slice(_JUDGED_ROWS))))
     loops = [
         LoopChannels(outputs[j], inputs[i]) for i, j in controlled_pairs(x[inputs], x[outputs])
     ]

@@ -17,6 +17,7 @@ from .settings import LoopSettings
 _PLANT_ORDERS, CONTROLLER_ORDERS = (2, 4, 8, 16, 32, 64), (2, 3, 4, 5)
 _ROWS_PER_WEIGHT = 12
 _MOST_NEIGHBOURS = 4
+_SPIKE = 4  # times the move that 1% exceed: 10 standard deviations for Gaussian moves
 LEAST_ROWS = 100
 
 
@@ -118,7 +119,7 @@ class Signals:
         A model that has seen moves of energy E predicts the answer to one of energy a with an
         added variance of about a / E times its own.
         """
-        moves = np.array([set_point_moves(x, each) ** 2 for each in self.loops])
+        moves = np.array([set_point_moves(x, each, self.max_gap) ** 2 for each in self.loops])
         own = moves[self.loops.index(self.loop)]
         transient = filtered(own, fading(self.settings.transient_rows))
         activity = np.array([np.ones(len(own)), averaged(own, 2), transient])
@@ -135,13 +136,33 @@ def is_automatic(x: Floats, loop: LoopChannels) -> Array:
     return np.ones(x.shape[1], dtype=bool) if loop.auto is None else x[loop.auto] > 0
 
 
-def set_point_moves(x: Floats, loop: LoopChannels) -> Floats:
+def set_point_moves(x: Floats, loop: LoopChannels, max_gap: int) -> Floats:
     """Return the changes of SP in automatic. In manual it often just tracks PV."""
     if loop.sp is None:
         return np.zeros(x.shape[1])
     sp = x[loop.sp]
     last_known = np.maximum.accumulate(np.arange(len(sp)) * np.isfinite(sp))
-    return np.nan_to_num(changes(sp[last_known])) * is_automatic(x, loop)
+    moves = np.nan_to_num(changes(sp[last_known]))
+    return moves * is_automatic(x, loop) * ~across_gaps(x, loop, max_gap)
+
+
+def across_gaps(x: Floats, loop: LoopChannels, max_gap: int) -> Array:
+    """Mark the places in a gap too long to bridge, and the next. A change over it is no move."""
+    gaps = binary_opening(np.isnan(x[loop.pv]), np.ones(max_gap + 1))
+    return np.asarray(gaps | np.append(False, gaps[:-1]))
+
+
+def remove_spikes(x: Floats, loop: LoopChannels) -> int:
+    """Blank the single cells of PV and OP that leap out and back while SP rests, and count them."""
+    n_spikes = 0
+    rests = True if loop.sp is None else ~(np.abs(changes(x[loop.sp])) > 0)
+    for row in x[loop.pv], x[loop.op]:
+        moves = np.nan_to_num(changes(row))
+        limit = _SPIKE * np.quantile(np.abs(moves), 0.99) or np.inf
+        leaps = np.sign(moves) * (np.abs(moves) > limit)
+        is_spike = (leaps * np.roll(leaps, -1) < 0) & rests
+        row[is_spike], n_spikes = np.nan, n_spikes + int(is_spike.sum())
+    return n_spikes
 
 
 def learn_signals(
@@ -154,7 +175,9 @@ def learn_signals(
 ) -> Signals:
     """Measure the healthy channels, and choose the neighbours that earn their weights."""
     at_rest = [settings.least_excitation * np.nanvar(changes(x[each.pv])) + TINY for each in loops]
-    excitation = np.array([np.sum(set_point_moves(x, each) ** 2) for each in loops]) + at_rest
+    excitation = (
+        np.array([np.sum(set_point_moves(x, each, max_gap) ** 2) for each in loops]) + at_rest
+    )
     n_rows = np.isfinite(x[loop.pv]).sum()
     memory = float(np.clip(n_rows / settings.rows_per_memory, 1, settings.longest_memory))
     pv_per_op = float(np.nanstd(changes(x[loop.pv])) / np.nanstd(changes(x[loop.op])))

@@ -11,7 +11,14 @@ from .equations import changes, usable
 from .parts import Tuning
 from .reference import LoopReference
 from .response import Response, Spectra
-from .signals import CONTROLLER_ORDERS, LEAST_ROWS, Signals, is_automatic, set_point_moves
+from .signals import (
+    CONTROLLER_ORDERS,
+    LEAST_ROWS,
+    Signals,
+    across_gaps,
+    is_automatic,
+    set_point_moves,
+)
 
 _EXACT = 0.01  # of OP's moves: a law that misses less than this is the controller itself
 _MOST_ROWS = 2**15  # for the plant's response, which decides no alarm
@@ -70,6 +77,11 @@ def learn_loop(signals: Signals, x: Floats, names: Sequence[str], notes: list[st
             "or dead time by less than a row or two, cannot be identified. Log the loop at the "
             "controller's own rate, with more digits."
         )
+    if is_usable.sum() < settings.energy_rows:
+        notes.append(
+            f"The loop of {pv!r} has only {is_usable.sum()} rows to learn from, so even large "
+            f"faults may raise no alarm. Fit on {2 * settings.energy_rows} rows or more."
+        )
     if limits.max() > _UNSTEADY * settings.limit:
         notes.append(
             f"The loop of {pv!r} behaves differently in the two halves of the training rows, so "
@@ -90,5 +102,6 @@ def spectra_of(signals: Signals, x: Floats) -> Spectra:
     loop, channels, places = signals.loop, signals.driving, np.arange(x.shape[1])
     is_known = np.isfinite(x[channels]).all(axis=0)
     levels = [np.interp(places, places[is_known], x[k, is_known]) for k in channels]
-    moves = np.vstack([set_point_moves(x, loop), changes(np.array(levels))])
+    moves = np.vstack([set_point_moves(x, loop, signals.max_gap), changes(np.array(levels))])
+    moves[:, across_gaps(x, loop, signals.max_gap)] = 0
     return Spectra(moves * (is_automatic(x, loop) | ~is_known))

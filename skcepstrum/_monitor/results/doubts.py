@@ -7,6 +7,7 @@ from ..._logs.clock import GAP_STEP
 from ..._logs.names import quote_some
 from ..engine import Engine
 from ..intake.intake import Samples
+from ..loops.scorer import LoopScorer
 
 LEAST_COVERAGE = 0.5
 """The share of running rows that must have a verdict for a log to be clean."""
@@ -41,6 +42,12 @@ def find_doubts(
             extent = f"Only {int(100 * coverage)}% of the running rows have a verdict"
         cause = _cause_of_blindness(engine, log.index, missing.mean())
         doubts.append(f"{extent}, so the plant is not known to be healthy. {cause}")
+    elif isinstance(engine.scorer, LoopScorer):
+        doubts += [
+            f"Most rows say nothing of {part}, so it is not known to be healthy. That happens in "
+            "manual, and where a channel of this loop or of a neighbour is often missing."
+            for part in engine.scorer.unwatched(samples.watched(), columns.names)
+        ]
     return doubts
 
 

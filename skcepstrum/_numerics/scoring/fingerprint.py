@@ -184,7 +184,7 @@ class Sample(NamedTuple):
         n = usable.sum() / self.rows_per_independent
         error = 4 / n * np.sqrt(2 / self.X.shape[1])
         chance = tuning.CHANCE_DRIFT * error + (tuning.FEW_WINDOWS / n) ** 4
-        drift = max(ratio / (1 + chance), 1.0)
+        drift = float(max(ratio / (1 + chance), 1))
         return tenths * drift, drift
 
     def _cross_validated(self, whole: Fingerprint, usable: Array, n_blocks: int) -> Floats:

@@ -183,3 +183,30 @@ def test_real_loops_are_quiet_until_a_sine_is_added(shared_data):
     false_alarms, detected = np.mean(shares, axis=0)
     assert false_alarms < 0.05
     assert detected > 0.8
+
+
+def test_a_set_point_that_differs_only_between_logs_is_no_excitation():
+    def day(seed, level):
+        log = make_loop(500, set_point="constant", random_state=seed)
+        return log.assign(SP=log["SP"] + level, PV=log["PV"] + level, OP=log["OP"] + level / 1.2)
+
+    with pytest.warns(DataQualityWarning, match="set-point of 'PV' moves too little"):
+        monitor = CepstralMonitor(loops=[LOOP]).fit([*map(day, range(6), [-3, 2, 0, 4, -1, 3])])
+    assert flagged(monitor, make_loop(1500, random_state=20)) < 0.05
+
+
+@pytest.mark.parametrize(("column", "size"), [("PV", 10), ("OP", 50)])
+def test_one_wild_cell_in_training_costs_nothing(column, size):
+    log = make_loop(3000, random_state=0)
+    log.loc[1000, column] += size
+    with pytest.warns(DataQualityWarning, match="1 lone spike"):
+        monitor = CepstralMonitor(loops=[LOOP]).fit(log)
+    assert flagged(monitor, make_loop(2000, random_state=2)) < 0.03
+    assert flagged(monitor, make_loop(2000, change={"gain": 0.7}, random_state=2)) > 0.7
+
+
+def test_a_controller_that_dropouts_hide_is_not_called_healthy(monitor):
+    log = changed(controller_gain=2)
+    assert not monitor.assess(log).doubts
+    log.loc[log.index % 4 == 0, "SP"] = np.nan
+    assert "the controller of 'PV'" in monitor.assess(log).doubts[0]
