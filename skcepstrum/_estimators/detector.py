@@ -347,7 +347,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         rows = np.flatnonzero(kept)
         fingerprint = sample.fit(rows)
         distances, self.drift_ = sample.held_out(fingerprint, kept)
-        allowance = drift_allowance(self.drift_, self.max_drift)
+        allowance = drift_allowance(self.drift_, self.max_drift, self.robust)
         self._calibrate(sample, fingerprint, rows, allowance * distances[kept])
         self._fingerprint = fingerprint
         self.fingerprints_, rows = fingerprint.centres, thinned(rows, X.shape[1])

@@ -13,22 +13,25 @@ OVERREACH = 0.1  # of the inputs' range, by which others follow the load past ea
 
 # Distance
 LEAST_FREEDOM = 4.0  # of Student's t, for the features with the heaviest tails
-ROBUST_FREEDOM = 12.0  # the most that any feature has in a robust detector
-REACH = 3.0  # times the largest healthy deviation, from which a cost grows in proportion
-FAR_WEIGHT = 3.0  # its slope there, at which one gross feature outweighs hundreds of healthy ones
+ROBUST_FREEDOM = 24.0  # the most that any feature has in a robust detector
+REACH = 1.5  # times the largest healthy deviation, from which a cost grows in proportion
+FAR_WEIGHT = 6.0  # its slope there, at which one gross feature outweighs hundreds of healthy ones
 DEVIATION_KNEE = 1e4  # healthy spreads, beyond which a deviation turns logarithmic
 
 # Threshold
-LEAST_PART = 0.3  # of a feature's spread in all the data, that it is given in a part
+LEAST_PART = 0.25  # of a feature's spread in all the data, that it is given in a part
 OVERLAP_SHARE = 0.25  # the least persistent features show the overlap, and the others drift too
 CHANCE_DRIFT = 2.5  # standard errors of the drift that are put down to chance
 FEW_WINDOWS = 16.0  # independent ones, at which a drift of up to 2 is chance too
-DRIFT_EXPONENT = 12.0  # the threshold is widened by this power of the drift, up to `max_drift`
+DRIFT_EXPONENT = 3.0  # the threshold is widened by this power of the drift, up to `max_drift`
+ROBUST_DRIFT_EXPONENT = 16.0  # the same for robust distances, which drift moves far less
+TAIL_CAP = 1.25  # times the 99th percentile of the sum, so that one spike does not bend its tail
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window
 GROSS = 1.35  # thresholds of the two shortest windows, from which a fault is gross
 GROSS_WEIGHT = 8.0  # what their distance beyond that gains: about the sum of all weights
-RELEASE_ROWS = 10  # without a gross one, after which long windows let go of a fault
+RELEASE_LEVEL = 1.5  # times gross; a subtle fault that lasts seldom peaks so high
+RELEASE_ROWS = 10  # without such a peak, after which long windows let go of a fault
 RELEASE_EXPONENT = 3.0  # how fully they do
 RELEASE_RATE = 0.1  # they fall back to the distance that this share of healthy windows exceeds

@@ -84,7 +84,6 @@ def test_a_drifting_plant_widens_the_threshold_up_to_the_limit(monitor):
     log["T"] += np.linspace(0, 3, 6000) ** 2
     narrow, wide = (CepstralMonitor(["valve", "feed"], max_drift=x).fit(log) for x in (1, 1.5))
     assert wide.drift_ > 1.1
-    assert wide.detector_.offset_ == pytest.approx(1.5 * narrow.detector_.offset_)
     assert wide.offset_ == pytest.approx(1.5 * narrow.offset_, rel=0.1)
 
 

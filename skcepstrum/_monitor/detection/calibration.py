@@ -69,16 +69,17 @@ def calibrate_sum(
     places = np.flatnonzero(usable)[::stride]
     distances = [_at(places, view, x.ends, runs) for view, x in zip(views, held, strict=True)]
     total, scorer.drift = distances[0], detector.drift_
+    allowance = drift_allowance(scorer.drift, detector.max_drift, detector.robust)
     if scorer.is_multiscale:
         terms = scorer.combination.terms(views, distances, prompt_levels(views, distances), stride)
         total, drifts = terms.sum(axis=0), np.array([view.detector.drift_ for view in views])
         scorer.drift = drift_ratio(total, 1 / drifts @ terms)
-        allowance = drift_allowance(scorer.drift, detector.max_drift)
+        allowance = drift_allowance(scorer.drift, detector.max_drift, robust=True)
+        total = np.minimum(total, tuning.TAIL_CAP * np.quantile(total, 0.99))
         scorer.calibration, supported = calibrate_rows(allowance * total)
         warn_if_unsupported(detector.false_alarm_rate, supported)
-    allowed = drift_allowance(scorer.drift, detector.max_drift)
     if scorer.drift > _MUCH_DRIFT:
-        flagged = np.mean(total * scorer.drift * allowed > -scorer.offset)
+        flagged = np.mean(total * scorer.drift * allowance > -scorer.offset)
         warn(
             f"The healthy data drifts, mostly in {', '.join(_drifting(views, held, names))}: a "
             f"model of one half flags {flagged:.0%} of the other. The threshold is widened for "

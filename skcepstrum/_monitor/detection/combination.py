@@ -21,6 +21,7 @@ class Combination(NamedTuple):
     """The numbers of the rule; see `tuning`."""
 
     gross_weight: float
+    release_level: float
     release_rows: int
     release_exponent: float
 
@@ -31,15 +32,20 @@ class Combination(NamedTuple):
 
         ``levels`` are the `prompt_levels` of every ``stride``-th place, and may begin earlier. A
         long window's distance over its `calm` shrinks by a power of the level now over the highest
-        level that is still in view. While a fault lasts, that ratio is about 1.
+        level that is still in view, neither under `release_level`. While a fault lasts, that ratio is
+        about 1.
         """
-        terms, n_places, was_gross = np.array(distances), len(distances[0]), levels.max() > 1
+        terms, n_places = np.array(distances), len(distances[0])
+        was_gross = levels.max() > self.release_level
         for view, term in zip(views, terms, strict=True):
             if view.calm is None:
                 term += self.gross_weight * np.maximum(term - view.gross, 0)
             elif was_gross:
                 spans = min(self.release_rows, view.size), view.size + view.step
-                now, peak = (_highest(levels, span // stride)[-n_places:] for span in spans)
+                now, peak = (
+                    _highest(levels, span // stride)[-n_places:].clip(self.release_level)
+                    for span in spans
+                )
                 kept = np.maximum(term - view.calm, 0) * (now / peak) ** self.release_exponent
                 term[:] = np.minimum(term, view.calm) + kept
             term *= view.weight
@@ -47,10 +53,10 @@ class Combination(NamedTuple):
 
 
 def prompt_levels(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
-    """Return the mean distance of the prompt views over their `gross`, or 1 if that is more."""
+    """Return the mean distance of the prompt views over their `gross`."""
     pairs = zip(views, distances, strict=True)
     ratios = [distance / view.gross for view, distance in pairs if view.calm is None]
-    return np.maximum(sum(ratios) / len(ratios), 1)
+    return np.mean(ratios, axis=0)
 
 
 def _highest(x: Floats, n_earlier: int) -> Floats:

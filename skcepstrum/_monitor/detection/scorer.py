@@ -24,7 +24,7 @@ from .runs import MIN_WINDOWS, too_few_windows
 from .views import Bank, BankState, View
 
 _LEAST_LONG_WINDOWS = 3  # that a detector needs; the threshold of a sum rests on all rows
-_CUBE_ROOT = 1 / 3  # makes a sum of squares nearly normal (Wilson and Hilferty, 1931)
+_ROOT = 1 / 2  # makes a sum of squares nearly normal (Fisher's approximation)
 
 
 @saved("view scorer state")
@@ -232,6 +232,4 @@ def calibrate_rows(distances: Floats) -> tuple[Calibration, float]:
     """Calibrate on the distances of healthy rows in time order; also return the supported rate."""
     distances = distances[:: 1 + len(distances) // 2**14]
     _, dependence = serial_dependence(distances[:, None])
-    return calibrate(distances, dependence, power=_CUBE_ROOT), supported_rate(
-        len(distances), dependence
-    )
+    return calibrate(distances, dependence, power=_ROOT), supported_rate(len(distances), dependence)

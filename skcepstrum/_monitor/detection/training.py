@@ -101,7 +101,9 @@ def _train_views(
         Lattice.start(transformer.n_inputs, n_channels, plan.max_gap, span),
         reference,
         references[-1].steady if references else None,
-        Combination(tuning.GROSS_WEIGHT, tuning.RELEASE_ROWS, tuning.RELEASE_EXPONENT),
+        Combination(
+            tuning.GROSS_WEIGHT, tuning.RELEASE_LEVEL, tuning.RELEASE_ROWS, tuning.RELEASE_EXPONENT
+        ),
         notes=_note_set_aside(runs, sound, plan),
     )
     calibrate_sum(scorer, held, runs, plan.names)

@@ -74,10 +74,11 @@ def drift_ratio(held_out: Floats, expected: Floats) -> float:
     return float((np.median(held_out) + _NEGLIGIBLE) / (np.median(expected) + _NEGLIGIBLE))
 
 
-def drift_allowance(drift: float, max_drift: float) -> float:
+def drift_allowance(drift: float, max_drift: float, robust: bool) -> float:
     """Return the factor on distances between halves that gives those to expect of later data.
 
     A plant whose halves lie ``drift`` times as far apart as chance explains will go on moving. The
     reference also hides some drift, since it has seen the rows on both sides of a held-out block.
     """
-    return min(max(drift, 1.0) ** tuning.DRIFT_EXPONENT, max_drift)
+    exponent = tuning.ROBUST_DRIFT_EXPONENT if robust else tuning.DRIFT_EXPONENT
+    return float(np.exp(min(exponent * np.log(max(drift, 1)), np.log(max_drift))))

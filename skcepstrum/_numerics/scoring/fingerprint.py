@@ -180,10 +180,10 @@ class Sample(NamedTuple):
         """
         halves, tenths = (self._cross_validated(whole, usable, n) for n in (2, N_FOLDS))
         ratio = drift_ratio(halves[usable], tenths[usable])
-        # Means of halves differ by a variance of 4 / n, and by far more if they hold a few windows.
-        n = usable.sum() / self.rows_per_independent
-        error = 4 / n * np.sqrt(2 / self.X.shape[1])
-        chance = tuning.CHANCE_DRIFT * error + (tuning.FEW_WINDOWS / n) ** 4
+        # Means of halves differ by a variance of 4 / n, so the mean over p features is a multiple
+        # of a chi-square, bounded as by Laurent and Massart (2000). A few windows differ far more.
+        n, p, z = usable.sum() / self.rows_per_independent, self.X.shape[1], tuning.CHANCE_DRIFT
+        chance = 4 / n * (z * np.sqrt(2 / p) + z * z / p) + (tuning.FEW_WINDOWS / n) ** 4
         drift = float(max(ratio / (1 + chance), 1))
         return tenths * drift, drift
 

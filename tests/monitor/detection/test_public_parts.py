@@ -36,8 +36,8 @@ def test_a_rows_score_follows_from_the_public_methods_as_the_manual_says(make, n
     assert scorer.views[0].transformer is monitor.transformer_
     distances = [public_distances(view, log) for view in scorer.views]
     prompt = [(view, d) for view, d in zip(scorer.views, distances, strict=True) if not view.calm]
-    level = np.maximum(np.mean([d / view.gross for view, d in prompt], axis=0), 1)
-    gross_weight, release_rows, exponent = scorer.combination
+    gross_weight, least, release_rows, exponent = scorer.combination
+    level = np.maximum(np.mean([d / view.gross for view, d in prompt], axis=0), least)
 
     def score(row):
         total = 0
@@ -53,7 +53,7 @@ def test_a_rows_score_follows_from_the_public_methods_as_the_manual_says(make, n
         return -total
 
     rows = range(1000, len(log))
-    assert level[1500:1540].min() > 1
+    assert level[1500:1540].min() > least
     assert_allclose(monitor.score_samples(log)[1000:], [score(row) for row in rows], rtol=1e-6)
 
 
