@@ -17,7 +17,8 @@ _RESULT = pd.Index(["score", "alarm"])
 class MonitorStream(VersionedMixin):
     """The state of a monitor between batches of rows; `CepstralMonitor.stream` makes one.
 
-    It remembers one window of rows. It can be pickled, and resumes where it left off.
+    It holds the last rows that its longest window and its reference need. It can be pickled, and
+    resumes where it left off.
     """
 
     def __init__(self, monitor: Any) -> None:

@@ -9,7 +9,7 @@ SPANS = (4, 16, 64, 256)  # rows in the summary windows; steps of four lose litt
 SIDE_BY_SIDE = 16  # windows of the longest length that the healthy data must hold
 VARIANCE_FLOOR = 8.0  # healthy variances, so that a quiet spell is no large change and a jump is
 ERROR_KNEE = 1.0  # healthy spreads, beyond which a robust transformer's errors turn logarithmic
-OVERREACH = 0.1  # of the inputs' range, by which others follow the load past each end of it
+OVERREACH = 0.1  # of the inputs' range, by which a plain reference follows the load past its ends
 
 # Distance
 LEAST_FREEDOM = 4.0  # of Student's t, for the features with the heaviest tails
@@ -29,6 +29,7 @@ TAIL_CAP = 1.25  # times the 99th percentile of the sum, so that one spike does 
 
 # The monitor's sum over window lengths
 CEPSTRAL_WEIGHT = 3.0  # of the transformer's window, against 1 for each summary window
+VIEW_MAX_DRIFT = 2.0  # the allowance for drift in those weights: the default of `max_drift`
 GROSS = 1.35  # thresholds of the two shortest windows, from which a fault is gross
 GROSS_WEIGHT = 8.0  # what their distance beyond that gains: about the sum of all weights
 RELEASE_LEVEL = 1.5  # times gross; a subtle fault that lasts seldom peaks so high

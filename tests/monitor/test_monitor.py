@@ -85,6 +85,7 @@ def test_a_drifting_plant_widens_the_threshold_up_to_the_limit(monitor):
     narrow, wide = (CepstralMonitor(["valve", "feed"], max_drift=x).fit(log) for x in (1, 1.5))
     assert wide.drift_ > 1.1
     assert wide.offset_ == pytest.approx(1.5 * narrow.offset_, rel=0.1)
+    assert np.allclose(wide.score_samples(log), narrow.score_samples(log), equal_nan=True)
 
 
 def test_recalibrating_on_a_later_stretch(monitor):

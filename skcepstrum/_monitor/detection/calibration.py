@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._estimators.detector import warn_if_unsupported
+from ..._estimators.detector import CepstralDistanceDetector, warn_if_unsupported
 from ..._numerics import tuning
 from ..._numerics.scoring.calibration import drift_allowance, drift_ratio
 from ..._utils.arrays import Array, Floats
@@ -43,15 +43,13 @@ def fit_views(
         if not fitted:
             _set_aside(windows.ends, detector.support_, view.size, runs)
         healthy = windows.features[detector.support_]
-        threshold = -detector.offset_at(_UNIT_RATE)
+        threshold = _level(detector, _UNIT_RATE)
         fitted.append(
             replace(
                 view,
                 weight=view.weight / threshold,
-                gross=tuning.GROSS
-                * threshold
-                / detector.drift_,  # one wandering level hides no jump
-                calm=None if view.calm is None else -detector.offset_at(tuning.RELEASE_RATE),
+                gross=tuning.GROSS * threshold / detector.drift_,  # so that wander hides no jump
+                calm=None if view.calm is None else _level(detector, tuning.RELEASE_RATE),
                 typical=detector.contributions(healthy[:: 1 + len(healthy) // 1024]).mean(axis=0),
             )
         )
@@ -88,6 +86,15 @@ def calibrate_sum(
             "every healthy regime several times, or leave those channels out.",
             CalibrationWarning,
         )
+
+
+def _level(detector: CepstralDistanceDetector, rate: float) -> float:
+    """Return a view's threshold. It ignores `max_drift`, which then moves no score of the sum."""
+    given, fixed = (
+        drift_allowance(detector.drift_, limit, detector.robust)
+        for limit in (detector.max_drift, tuning.VIEW_MAX_DRIFT)
+    )
+    return -detector.offset_at(rate) * (fixed / given)
 
 
 def _at(places: Array, view: View, ends: Array, runs: Sequence[Run]) -> Floats:

@@ -32,8 +32,8 @@ class Combination(NamedTuple):
 
         ``levels`` are the `prompt_levels` of every ``stride``-th place, and may begin earlier. A
         long window's distance over its `calm` shrinks by a power of the level now over the highest
-        level that is still in view, neither under `release_level`. While a fault lasts, that ratio is
-        about 1.
+        level that is still in view, neither under `release_level`. While a fault lasts, that ratio
+        is about 1.
         """
         terms, n_places = np.array(distances), len(distances[0])
         was_gross = levels.max() > self.release_level

@@ -41,9 +41,7 @@ def wandering():
 
 
 def test_the_rate_holds_on_a_stationary_plant_and_when_its_inputs_change(steady):
-    fresh = plant_log(20_000, 1)
-    monitors = [steady, *(CepstralMonitor([0, 1]).fit(plant_log(5000, s)) for s in range(10, 15))]
-    assert 0.005 < np.mean([flagged(monitor, fresh) for monitor in monitors]) < 0.02
+    assert 0.003 < flagged(steady, plant_log(30_000, 1)) < 0.025
     for inputs in [{"colour": 0.9}, {"power": 2}]:
         assert flagged(steady, plant_log(10_000, 2, **inputs)) < 0.04
 

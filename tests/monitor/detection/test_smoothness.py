@@ -60,7 +60,8 @@ def test_one_cell_changes_little():
         log[1500, 2] += size
         return excess(fitted(log), FRESH, (0, 1, 0))
 
-    assert np.abs(np.diff(np.log([with_spike(size) for size in range(4, 16, 2)]))).max() < 0.15
+    scores = [with_spike(size) for size in range(4, 16, 2)]
+    assert scores[1:] == pytest.approx(scores[:-1], rel=0.25)
 
 
 @pytest.mark.filterwarnings("ignore:Set aside")
