@@ -14,7 +14,7 @@ from unittest import mock
 import joblib
 import pandas as pd
 from cases import data_folder
-from real_plants import evaluate, lagging_sensors, monitor, read_plants
+from real_plants import Plant, evaluate, lagging_sensors, monitor, read_plants
 
 from skcepstrum._monitor import engine
 from skcepstrum._monitor import monitor as fitting
@@ -31,11 +31,12 @@ PARTS: dict[str, Design] = {
     "no release": ({}, {"RELEASE_EXPONENT": 0.0}),
     "max_drift=1": ({"max_drift": 1}, {}),
 }
-LEAST = {"GROSS": 1, "REACH": 1}  # these must stay over 1, so their excess is halved or doubled
+LEAST = {"GROSS": 1, "REACH": 1, "TAIL_CAP": 1}  # their excess over this is halved or doubled
+UNUSED = {"OVERREACH", "DRIFT_EXPONENT"}  # by the default monitor, which is robust
 
 
 def scaled_numbers() -> Iterator[tuple[str, Design]]:
-    for name in filter(str.isupper, list(vars(tuning))):
+    for name in [name for name in vars(tuning) if name.isupper() and name not in UNUSED]:
         value, least = getattr(tuning, name), LEAST.get(name, 0)
         for factor in (0.5, 2):
             if isinstance(value, tuple):
@@ -72,31 +73,32 @@ def merit(results: pd.DataFrame) -> float:
     return means["AUC"] + means["detected"] / 2 - 2 * means["false alarms"]
 
 
-def summary(real: pd.DataFrame, lagged: pd.DataFrame) -> str:
-    figures = real.mean().drop("verdicts").to_dict()
-    figures["median false alarms"] = real["false alarms"].median()
-    figures |= lagged[["AUC", "false alarms"]].mean().add_prefix("lag ").to_dict()
+def summary(results: pd.DataFrame) -> str:
+    figures = results.mean().drop("verdicts").to_dict()
+    figures["median false alarms"] = results["false alarms"].median()
     return ", ".join(f"{name} {value:.4f}" for name, value in figures.items())
+
+
+def run(design: Design, plants: dict[str, list[Plant]]) -> pd.DataFrame:
+    parameters, numbers = design
+    with mock.patch.dict(vars(tuning), numbers):
+        return evaluate(partial(monitor, **parameters), plants)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     save_time()
     data = data_folder(__doc__)
-    plants, real, lagged = read_plants(data), {}, {}
-    lags = lagging_sensors(data, plants)
-    for name, (parameters, numbers) in (PARTS | dict(scaled_numbers())).items():
-        with mock.patch.dict(vars(tuning), numbers):
-            method = partial(monitor, **parameters)
-            real[name], lagged[name] = evaluate(method, plants), evaluate(method, lags)
-        print(f"{name}: {summary(real[name], lagged[name])}", flush=True)
+    plants, designs, results = read_plants(data), PARTS | dict(scaled_numbers()), {}
+    for name, design in designs.items():
+        results[name] = run(design, plants)
+        print(f"{name}: {summary(results[name])}", flush=True)
 
-    def left_out(results: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        rows = {}
-        for plant in results["default"].index:
-            best = max(real, key=lambda name: merit(real[name].drop(plant, errors="ignore")))
-            rows[plant, best] = results[best].loc[plant]
-        return pd.DataFrame(rows).T
+    def best_without(plant: str) -> str:
+        return max(results, key=lambda name: merit(results[name].drop(plant, errors="ignore")))
 
-    print(left_out(real).round(3).to_string(), left_out(lagged).round(3).to_string(), sep="\n")
-    print(f"each plant left out: {summary(left_out(real), left_out(lagged))}")
+    for cases in (plants, lagging_sensors(data, plants)):
+        chosen = {plant: best_without(plant) for plant in cases}
+        table = pd.concat(run(designs[name], {p: cases[p]}) for p, name in chosen.items())
+        print(f"\n{table.round(3).assign(design=chosen).to_string()}")
+        print(f"Each plant left out: {summary(table)}")
