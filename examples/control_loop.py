@@ -1,4 +1,4 @@
-"""One PID loop suffers four different changes. The monitor names each, and measures it."""
+"""One PI loop suffers four different changes. The monitor names each, and measures it."""
 
 import matplotlib.pyplot as plt
 

@@ -101,8 +101,9 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         The largest factor by which the threshold is widened for drift to come, when the healthy
         data itself drifts. 1 turns that off. It may be given to the detector instead.
     max_contamination : float, optional
-        The largest share of the healthy data that may be set aside as faulty. By default the
-        transformer and the detector keep their own limits; the transformer's is 0.1.
+        The largest share of the healthy data that may be taken for faulty. It is set aside with a
+        margin on each side, which can double that share. By default the transformer and the
+        detector keep their own limits; the transformer's is 0.1.
     verbose : bool, default=False
         Whether to show progress on standard error.
 

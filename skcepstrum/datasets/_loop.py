@@ -1,4 +1,4 @@
-"""A PID loop, as a control system logs it."""
+"""A PI loop, as a control system logs it."""
 
 import math
 from collections.abc import Mapping

@@ -14,6 +14,7 @@ from skcepstrum import (
     MIMOCepstrumTransformer,
     sliding_windows,
 )
+from skcepstrum.exceptions import DataQualityWarning
 from skcepstrum.model_selection import HealthyKFold, make_fault_scorer
 from tests.plants import plant_log, plant_table
 
@@ -153,3 +154,12 @@ def test_a_failed_fit_is_named_and_loses_nothing(monitor, faulty_log, parameters
     with pytest.raises(ValueError, match=message):
         refitted.fit(change(faulty_log) if change else faulty_log)
     assert refitted.predict(faulty_log).equals(monitor.predict(faulty_log))
+
+
+@few_windows
+@pytest.mark.filterwarnings("ignore:The model is blunt")
+def test_a_constant_output_is_named_before_many_constant_inputs():
+    spare = {f"spare {k}": 0.0 for k in range(8)}
+    log = plant_table(1500, 0).assign(**spare, batch=1.0)
+    with pytest.warns(DataQualityWarning, match="Degenerate data: channel .?batch.? is constant"):
+        CepstralMonitor(["valve", "feed", *spare]).fit(log)

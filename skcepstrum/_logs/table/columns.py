@@ -218,7 +218,7 @@ def _usable(
         elif _is_text(column, codes):
             reason = "text, which only an input may be"
         elif _follows_time(column, table.index, times):
-            reason = "a copy of the time"
+            reason = "a copy of the time or the row number"
         else:
             kept.append(position)
             continue

@@ -87,7 +87,8 @@ def diagnose(u: Array, y: Array, names: Sequence[str]) -> str | None:
     if not findings:
         return None
 
-    listed = [f"channel {names[channel]} {findings[channel]}" for channel in sorted(findings)]
+    outputs_first = sorted(findings, key=lambda channel: (channel < n_inputs, channel))
+    listed = [f"channel {names[channel]} {findings[channel]}" for channel in outputs_first]
     more = f" (and {len(listed) - _NAMED} more)" if len(listed) > _NAMED else ""
     excitation = (
         "The inputs excite the plant too little: excitation needs independent, broadband inputs. "
