@@ -32,11 +32,12 @@ PARTS: dict[str, Design] = {
     "max_drift=1": ({"max_drift": 1}, {}),
 }
 LEAST = {"GROSS": 1, "REACH": 1, "TAIL_CAP": 1}  # their excess over this is halved or doubled
-UNUSED = {"OVERREACH", "DRIFT_EXPONENT"}  # by the default monitor, which is robust
+# The default monitor is robust, and so never reads the first two. The last repeats `max_drift`.
+FIXED = {"OVERREACH", "DRIFT_EXPONENT", "VIEW_MAX_DRIFT"}
 
 
 def scaled_numbers() -> Iterator[tuple[str, Design]]:
-    for name in [name for name in vars(tuning) if name.isupper() and name not in UNUSED]:
+    for name in [name for name in vars(tuning) if name.isupper() and name not in FIXED]:
         value, least = getattr(tuning, name), LEAST.get(name, 0)
         for factor in (0.5, 2):
             if isinstance(value, tuple):
