@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from ..._numerics.linalg import TINY
 from ..._numerics.series.lags import lagged
@@ -99,7 +99,8 @@ def _variances(activity: Floats, squares: Floats) -> Floats:
     units = squares.mean() / (activity.mean(axis=0) + TINY * squares.mean())
     least, expected = _LEAST_AT_REST * np.eye(len(units))[0], np.full(len(squares), squares.mean())
     for _ in range(3):
-        shares = nnls(activity * units / expected[:, None], squares / expected)[0]
+        design = activity * units / expected[:, None]  # `nnls` gives up on it in SciPy 1.12
+        shares = lsq_linear(design, squares / expected, (0, np.inf), method="bvls").x
         variance = np.maximum(shares, least) * units
         expected = activity @ variance
     return variance
