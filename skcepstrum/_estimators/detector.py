@@ -24,6 +24,7 @@ from .labels import select_healthy
 from .scoring import area_under_curve
 from .validation import check_enough_rows, validate_features
 
+DEFAULT_MAX_DRIFT = 2.0
 _MIN_WINDOWS = 3
 
 
@@ -113,7 +114,7 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         n_fingerprints: int = 1,
         max_contamination: float = 0.1,
         normal_label: Any = None,
-        max_drift: float = 2.0,
+        max_drift: float = DEFAULT_MAX_DRIFT,
         robust: bool = False,
     ) -> None:
         self.metric = metric

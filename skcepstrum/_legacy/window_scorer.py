@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._estimators.detector import CepstralDistanceDetector
 from .._estimators.transformer import MIMOCepstrumTransformer
-from .._monitor.detection.interface import Term, Verdicts
+from .._monitor.detection.interface import Term, Verdicts, feature_terms
 from .._monitor.detection.runs import MIN_WINDOWS, too_few_windows
 from .._monitor.intake.layout import Record
 from .._numerics.reference.imputation import fill_missing
@@ -64,11 +64,7 @@ class WindowScorer:
     @cached_property
     def terms(self) -> list[Term]:
         """One for each feature."""
-        numbers = [str(channel) for channel in range(self.transformer.n_features_in_)]
-        return [
-            Term(None if row.channel == "system" else int(row.channel), row.kind, row.family)
-            for row in self.transformer.describe_features(numbers).itertuples()
-        ]
+        return feature_terms(self.transformer)
 
     def start(self) -> WindowState:
         """Return the state before the first row."""

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.detector import CepstralDistanceDetector, check_max_drift
+from .._estimators.detector import DEFAULT_MAX_DRIFT, CepstralDistanceDetector, check_max_drift
 from .._estimators.transformer import MIMOCepstrumTransformer
 from .._logs.table.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
@@ -29,7 +29,6 @@ from .stream import MonitorStream
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
 _DEFAULT_RATE = 0.01
-_DEFAULT_DRIFT = 2.0
 
 # The least and the most rows. The most keep a window, or a bridged gap, well within memory.
 _LIMITS = {"window_size": (2, 1_000_000), "step": (1, 1_000_000), "max_gap": (0, 10_000)}
@@ -157,7 +156,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         counters: Sequence[Hashable] = (),
         angles: Sequence[Hashable] = (),
         calendar: bool = False,
-        max_drift: float = _DEFAULT_DRIFT,
+        max_drift: float = DEFAULT_MAX_DRIFT,
         max_contamination: float | None = None,
         verbose: bool = False,
     ) -> None:
@@ -471,7 +470,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
                 'miss most faults in short windows. Give it features="all" for detection.',
                 UsageWarning,
             )
-        if self.max_drift != _DEFAULT_DRIFT:
+        if self.max_drift != DEFAULT_MAX_DRIFT:
             detector.set_params(max_drift=self.max_drift)
         if self.max_contamination is not None:
             for part in (transformer, detector):

@@ -13,7 +13,7 @@ from ..._utils.warnings import gather_findings, warn
 from ...exceptions import CalibrationWarning
 from .combination import prompt_levels
 from .held_out import HeldOut, run_starts, usable_windows
-from .runs import Run
+from .runs import Run, run_edges
 from .scorer import ViewScorer, calibrate_rows
 from .views import View
 
@@ -107,7 +107,7 @@ def _at(places: Array, view: View, ends: Array, runs: Sequence[Run]) -> Floats:
 
 def _set_aside(ends: Array, kept: Array, size: int, runs: Sequence[Run]) -> None:
     """Mark the places as unusable that lie in windows which were not ``kept``, and in no others."""
-    edges = np.cumsum([0, *(len(run.usable) for run in runs)])
+    edges = run_edges(runs)
     starts, is_faulty = (
         np.maximum(ends + 1 - size, run_starts(runs, ends)),
         np.zeros(edges[-1], bool),

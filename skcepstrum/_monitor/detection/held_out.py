@@ -13,7 +13,7 @@ from ..._utils.memory import CHUNK_CELLS, slices
 from ..._utils.warnings import gather_findings
 from .raw_windows import WindowSource
 from .residuals import Recent, Source
-from .runs import Run
+from .runs import Run, run_edges
 from .views import Bank, View
 
 # Windows lie no closer than an eighth of their length, and beyond these bounds further apart.
@@ -73,7 +73,7 @@ def usable_windows(held: HeldOut, size: int, runs: Sequence[Run]) -> HeldOut:
 
 def run_starts(runs: Sequence[Run], places: Array) -> Array:
     """Return where the run of each place starts."""
-    edges = np.cumsum([0, *(len(run.usable) for run in runs)])
+    edges = run_edges(runs)
     return edges[np.searchsorted(edges, places, "right") - 1]
 
 

@@ -116,6 +116,15 @@ class Scorer(Protocol):
         """Move `offset` to suit later healthy records, a new false-alarm rate, or both."""
 
 
+def feature_terms(transformer: MIMOCepstrumTransformer) -> list[Term]:
+    """Return what each feature of a fitted transformer is about."""
+    numbers = [str(channel) for channel in range(transformer.n_features_in_)]
+    return [
+        Term(None if row.channel == "system" else int(row.channel), row.kind, row.family)
+        for row in transformer.describe_features(numbers).itertuples()
+    ]
+
+
 def membership(group_of_item: Array, n_groups: int) -> sparse.csr_array:
     """Return the ``(n_items, n_groups)`` matrix that sums items into their groups."""
     n_items = len(group_of_item)

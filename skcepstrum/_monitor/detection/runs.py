@@ -46,9 +46,14 @@ def cut_runs(records: Sequence[Record], n_inputs: int, max_gap: int) -> list[Run
     return runs
 
 
+def run_edges(runs: Sequence[Run]) -> Array:
+    """Return where each run starts among the places of all, end to end, and where the last ends."""
+    return np.cumsum([0, *(len(run.usable) for run in runs)])
+
+
 def sampled(runs: Sequence[Run], n_places: int, size: int) -> list[Run]:
     """Return about ``n_places`` of the runs, in evenly spread stretches of ``size`` places."""
-    edges = np.cumsum([0, *(len(run.usable) for run in runs)])
+    edges = run_edges(runs)
     chosen = evenly_spread(1 + edges[-1] // size, n_places / max(edges[-1], 1))
     return [
         run.part(slice(*span))

@@ -10,7 +10,7 @@ from ..._estimators.detector import CepstralDistanceDetector
 from ..._estimators.transformer import MIMOCepstrumTransformer
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
-from .interface import Term
+from .interface import Term, feature_terms
 from .residuals import Recent, Source
 
 
@@ -37,11 +37,7 @@ class View:
     @cached_property
     def terms(self) -> list[Term]:
         """What each feature is about."""
-        numbers = [str(channel) for channel in range(self.transformer.n_features_in_)]
-        return [
-            Term(None if row.channel == "system" else int(row.channel), row.kind, row.family)
-            for row in self.transformer.describe_features(numbers).itertuples()
-        ]
+        return feature_terms(self.transformer)
 
     def distances(self, features: Floats) -> Floats:
         """Return each window's distance; NaN for one without features."""
