@@ -1,6 +1,6 @@
 """A plant's log to a verdict for each row."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -85,6 +85,10 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         Periods to leave out, on the log's index and with both ends included.
     missing_values : sequence of float or str, default=()
         Codes that mean missing, such as -9999.
+    valid_ranges : dict, optional
+        ``{column: (low, high)}``, with both ends included and None for an open end. A reading
+        outside is missing, at fit and at score, and draws a warning. A counter's or an angle's
+        range is that of its readings as logged.
     loops : sequence of Loop, default=()
         Control loops. The plant and the controller of each get a healthy model of their own, and
         its events a cause. Their columns need not be among `inputs` or `outputs`.
@@ -152,6 +156,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         running: Hashable | None = None,
         skip: Sequence[tuple[Any, Any]] = (),
         missing_values: Sequence[float | str] = (),
+        valid_ranges: Mapping[Any, tuple[float | None, float | None]] | None = None,
         loops: Sequence[Loop] = (),
         counters: Sequence[Hashable] = (),
         angles: Sequence[Hashable] = (),
@@ -172,6 +177,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         self.running = running
         self.skip = skip
         self.missing_values = missing_values
+        self.valid_ranges = valid_ranges
         self.loops = loops
         self.counters = counters
         self.angles = angles
@@ -241,6 +247,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             running=self.running,
             skip=self.skip,
             missing_values=self.missing_values,
+            valid_ranges=self.valid_ranges,
             max_gap=self.max_gap,
             loops=as_loops(self.loops),
             counters=self.counters,

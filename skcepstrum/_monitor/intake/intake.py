@@ -12,8 +12,11 @@ from ..._logs.grid import Grid, GridState
 from ..._logs.table.columns import UNSEEN, Columns
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import warn
+from ...exceptions import DataQualityWarning
 from .datums import Datum, Timetable, measure
 from .layout import Record
+from .ranges import ValidRange, code_outside
 
 
 class Status(IntEnum):
@@ -78,9 +81,14 @@ class Intake:
     datums: list[Datum] = field(default_factory=list)  # of the counters and angles
     timetable: Timetable | None = None
     usual_run: int | None = None  # samples between stops, if those recur
+    ranges: list[ValidRange] = field(default_factory=list)
 
     def take(self, state: IntakeState, table: pd.DataFrame, training: bool = False) -> Samples:
         """Turn the next rows into samples. Rows that are refused leave ``state`` as it was."""
+        if not training:  # whose notes have said so already
+            table, found = code_outside(self.ranges, table, self.columns.codes)
+            for valid, outside in found:
+                warn(f"{valid.describe(outside.sum())}.", DataQualityWarning)
         values = self.columns.read(table)
         times = self.clock.times(table.index, state.last_time)
         if not len(table):

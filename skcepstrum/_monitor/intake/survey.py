@@ -19,6 +19,7 @@ from .datums import DAY, Datum, Timetable, goes_round
 from .hints import fleet_hint, hints
 from .intake import Intake, IntakeState, Samples, Status
 from .layout import Record, flag_runs
+from .ranges import ValidRange, as_ranges, code_outside
 
 _NAMED = 5  # stretches in one note
 
@@ -42,6 +43,7 @@ def survey(
     running: Any,
     skip: Any,
     missing_values: Any,
+    valid_ranges: Any,
     max_gap: int,
     loops: Sequence[Loop],
     counters: Any,
@@ -56,7 +58,9 @@ def survey(
     table, roles = max(tables, key=len), [astuple(loop) for loop in loops]
     if not longest.is_unique and (fleet := fleet_hint(table)):
         raise ValueError(f"Timestamps must increase, but some are repeated. {fleet}")
-    codes = as_codes(missing_values)
+    ranges = as_ranges(valid_ranges, tables[0])
+    codes = as_codes(missing_values) + [BAD] * bool(ranges)
+    tables = _within(ranges, tables, codes, notes)
     columns = Columns.choose(tables, inputs, outputs, running, codes, notes, roles, counters)
     clock = Clock.of(longest)
     logs = [(clock.times(table.index), columns.read(table)) for table in tables]
@@ -87,7 +91,9 @@ def survey(
     del logs
     timetable = Timetable.blank(longest, clock.period, len(columns.names)) if calendar else None
     spans = _as_spans(skip, longest, clock)
-    intake = Intake(columns, clock, grid, spans, datums=datums, timetable=timetable)
+    read = columns.channels.names + (columns.running.column.names if columns.running else [])
+    ranges = [valid for valid in ranges if valid.column.names[0] in read]
+    intake = Intake(columns, clock, grid, spans, datums=datums, timetable=timetable, ranges=ranges)
     samples = _take(intake, tables, notes, settings)
     if timetable:
         in_loops = settings + [loop[0] for loop in numbers]
@@ -164,6 +170,7 @@ def healthy_records(
     intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]
 ) -> list[Record]:
     """Return the records of later healthy logs, less their stops and codes."""
+    tables = _within(intake.ranges, tables, intake.columns.codes, notes)
     columns = _add_codes(intake.columns, tables, [intake.columns.read(t) for t in tables], notes)
     return _settled(intake, _take(replace(intake, columns=columns), tables, notes))
 
@@ -216,6 +223,18 @@ def _settled(intake: Intake, logs: list[Samples]) -> list[Record]:
     for samples in logs:
         intake.settle(IntakeState(), samples)
     return [samples.watched() for samples in logs]
+
+
+def _within(
+    ranges: list[ValidRange], tables: Sequence[pd.DataFrame], codes: list[Any], notes: list[str]
+) -> list[pd.DataFrame]:
+    """Return the tables with a code for each reading outside its valid range."""
+    results = [code_outside(ranges, table, codes) for table in tables]
+    for number, (_, found) in enumerate(results):
+        for valid, outside in found:
+            spans = [_name(tables, number, a, b - 1) for a, b in flag_runs(outside)[: _NAMED + 1]]
+            notes.append(f"{valid.describe(outside.sum())}: {_some(spans)}.")
+    return [table for table, _ in results]
 
 
 def _add_codes(
