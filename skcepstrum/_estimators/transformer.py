@@ -36,7 +36,6 @@ from .._utils.validation import (
 )
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
-from .default_features import DEFAULT_FEATURES, check_default_features
 from .in_sample import check_out_of_sample, sample_checksums
 from .labels import read_labels, select_healthy
 from .parallel import map_windows
@@ -61,9 +60,10 @@ _METHOD_OPTIONS = (
 class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
     """Turn windows of a plant's inputs and outputs into cepstral features.
 
-    **To detect faults, use** ``features="all"``. The default, ``"system"``, is the paper's
-    cepstrum. It serves to compare and to decompose systems, and misses small faults in windows
-    of a few hundred samples. A Pipeline that ends in a detector warns unless you chose it.
+    **To detect faults, use** ``features="all"``, **and to name them,** ``"signature"``. The
+    default, ``"system"``, is the paper's cepstrum. It serves to compare and to decompose systems.
+    It misses small faults in windows of a few hundred samples, and large ones that a controller
+    hides.
 
     The paper's families are stateless. The others describe the whitened residuals of a healthy
     reference that `fit` learns: a ridge regression of the outputs on the inputs and the past
@@ -157,7 +157,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         n_inputs: int = 0,
         *,
         n_coefficients: int = 16,
-        features: str | Sequence[str] = DEFAULT_FEATURES,
+        features: str | Sequence[str] = "system",
         method: str = "welch",
         nperseg: int | None = None,
         noverlap: int | None = None,
@@ -316,12 +316,6 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             rows.append((step.name, column.kind, channels[0] if channels else "system"))
         return pd.DataFrame(rows, index, ["family", "kind", "channel"])
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if self.features is DEFAULT_FEATURES:
-            del state["features"]  # so that loading fills in the default, and not a copy of it
-        return state
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
@@ -392,7 +386,6 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             orders = reference_orders(self.reference_order, n_channels, n_times)
         recipe = self._resolve(n_channels, n_times)
         check_all_finite("X", windows)
-        check_default_features(self.features)
         names = _name_channels(channel_names, recipe.shape)
         if channel_names is None:
             names = [f"{i} ({name})" for i, name in enumerate(names)]
