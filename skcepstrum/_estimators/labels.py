@@ -39,6 +39,11 @@ class Labels(NamedTuple):
             and set(self.classes) == set(range(len(self.classes)))
         )
 
+    @property
+    def commonest(self) -> Any:
+        """The class with the most windows; of several, the first to occur."""
+        return self.classes[np.bincount(self.codes).argmax()]
+
     def equal_to(self, label: Any) -> Array:
         """Mark the windows that have this label."""
         return np.array([other == label for other in self.classes], dtype=bool)[self.codes]
@@ -87,6 +92,33 @@ def select_healthy(y: Any, n_windows: int, normal_label: Any, estimator: str) ->
         raise ValueError(labels.describe_absence(normal_label))
     check_re_encoding(labels, normal_label)
     return labels.equal_to(normal_label)
+
+
+def select_for_reference(y: Any, n_windows: int, normal_label: Any, estimator: str) -> Array:
+    """Do the same for a reference, which would learn to predict away what tells classes apart."""
+    labels = read_labels(y, n_windows)
+    if normal_label is None and labels and labels.are_classes and len(labels.classes) > 1:
+        warn(
+            f"{estimator} got {len(labels.classes)} classes in y and no normal_label, so it takes "
+            f"the commonest, {labels.commonest!r}, for healthy. Set its normal_label, or fit it "
+            "without y to learn from all windows.",
+            UsageWarning,
+        )
+        return labels.equal_to(labels.commonest)
+    return select_healthy(y, n_windows, normal_label, estimator)
+
+
+def select_baseline(labels: Labels, normal_label: Any) -> Array:
+    """Mark the class that the others are compared with: the healthy one, or else the commonest.
+
+    Any class serves to tell classes apart, so re-encoded labels do no harm here.
+    """
+    if normal_label is not None and normal_label not in labels.classes:
+        if not labels.may_be_re_encoded:
+            raise ValueError(labels.describe_absence(normal_label))
+        normal_label = None
+    baseline = labels.equal_to(labels.commonest if normal_label is None else normal_label)
+    return baseline if baseline.sum() > 1 else np.ones_like(baseline)
 
 
 def check_re_encoding(labels: Labels, normal_label: Any) -> None:

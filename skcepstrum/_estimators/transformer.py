@@ -14,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from .._features.base import Shape
-from .._features.families import choose_families, needs_reference
+from .._features.families import choose_families, needs_healthy_class, needs_reference
 from .._features.recipe import Recipe
 from .._logs.window_names import check_order, names_of
 from .._numerics import tuning
@@ -26,6 +26,7 @@ from .._numerics.series.channel_checks import diagnose
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
+from .._utils.memory import CHUNK_CELLS
 from .._utils.progress import Progress
 from .._utils.validation import (
     as_real_array,
@@ -37,7 +38,7 @@ from .._utils.validation import (
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, LeakageWarning, UsageWarning
 from .in_sample import check_out_of_sample, sample_checksums
-from .labels import read_labels, select_healthy
+from .labels import read_labels, select_baseline, select_for_reference
 from .parallel import map_windows
 
 _LONGEST_DELAY = 512
@@ -99,6 +100,11 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
           step ahead and from the inputs alone. Add them to ``"all"`` to see slow offsets.
         - ``"residual"``: the MIMO cepstrum ``c[1..K]``. ``"matrix"``: the matrix cepstrum
           ``F⁻¹ logm Φ``, whose trace that is.
+
+        ``"signature"`` is the set for naming faults: the residual families of ``"all"``, which
+        drop out for windows of under 16 samples, and these stateless ones of every channel:
+
+        - ``"values"``: quantiles.
     method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
         How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
         this nor its options.
@@ -111,6 +117,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         If given, the reference learns only from windows with this label in `y`. Set it when
         training data holds faults, as it does in front of a classifier. Voting, stacking and
         ``cross_val_predict`` re-encode `y`; for those, number the classes from 0 for healthy.
+        ``"signature"`` can do without: its reference then learns from the commonest class.
     max_contamination : float, default=0.1
         The largest share of training windows that the reference may set aside as faulty.
     robust : bool, default=False
@@ -240,9 +247,9 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if fit is None:
             return self._compute(self.recipe_, windows, [(slice(None), None)])
         runs = [
-            (slice(run[0], run[-1] + 1), reference)
+            (run, reference)
             for positions, reference, _ in fit.folds
-            for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
+            for run in _runs(positions, windows[0].size)
         ]
         features = self._compute(self.recipe_, windows, runs)
         fit.remove_excess_spread(features, self.recipe_.learnt_columns)
@@ -335,7 +342,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
         if not windows.size:
             raise ValueError(f"X is empty, with shape {windows.shape}; pass at least one window.")
-        check_axes(*windows.shape[1:])
+        if names_of(windows) is None:  # else they were cut from a table, and time is last
+            check_axes(*windows.shape[1:])
         return windows
 
     def _fitted_recipe(self, n_channels: int, n_times: int) -> Recipe:
@@ -358,19 +366,23 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         warn(message, UsageWarning)
         return self.recipe_.reshaped(n_times=n_times)
 
-    def _resolve(self, n_channels: int, n_times: int) -> Recipe:
-        """Turn the parameters into a recipe for these windows, as yet without a reference."""
+    def _shape(self, n_channels: int, n_times: int) -> Shape:
         check_integer("n_inputs", self.n_inputs, 0)
-        check_integer("n_coefficients", self.n_coefficients, 1)
         if self.n_inputs >= n_channels:
             raise ValueError(
                 f"n_inputs={self.n_inputs} leaves no output among {n_channels} channels. "
                 "Lower n_inputs, or put the outputs after the inputs in X."
             )
+        return Shape(self.n_inputs, n_channels - self.n_inputs, n_times)
+
+    def _resolve(self, n_channels: int, n_times: int) -> Recipe:
+        """Turn the parameters into a recipe for these windows, as yet without a reference."""
+        check_integer("n_coefficients", self.n_coefficients, 1)
+        shape = self._shape(n_channels, n_times)
         return Recipe.resolve(
-            choose_families(self.features, self.n_inputs),
+            choose_families(self.features, shape),
             {name: getattr(self, name) for name in _METHOD_OPTIONS},
-            Shape(self.n_inputs, n_channels - self.n_inputs, n_times),
+            shape,
             tuning.ERROR_KNEE if self.robust else None,
         )
 
@@ -382,7 +394,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         if self.reference_order is not None:
             check_integer("reference_order", self.reference_order, 1)
         orders = []
-        if needs_reference(self.features):
+        if needs_reference(self.features, self._shape(n_channels, n_times)):
             orders = reference_orders(self.reference_order, n_channels, n_times)
         recipe = self._resolve(n_channels, n_times)
         check_all_finite("X", windows)
@@ -424,19 +436,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
 
     def _labels(self, y: ArrayLike | None, n_windows: int) -> tuple[Array, Array]:
         """Return a group number for each window, and whether the reference may learn from it."""
-        labels = read_labels(y, n_windows)
+        labels, name = read_labels(y, n_windows), type(self).__name__
         groups = labels.codes if labels and labels.are_classes else np.zeros(n_windows, dtype=int)
-        if self.normal_label is None and labels and groups.any():
-            # A reference that has seen every class learns to predict their differences away.
-            commonest = np.bincount(groups).argmax()
-            warn(
-                f"{type(self).__name__} got {len(labels.classes)} classes in y and no "
-                f"normal_label, so it takes the commonest, {labels.classes[commonest]!r}, for "
-                "healthy. Set its normal_label, or fit it without y to learn from all windows.",
-                UsageWarning,
-            )
-            return groups, groups == commonest
-        healthy = select_healthy(y, n_windows, self.normal_label, type(self).__name__)
+        if needs_healthy_class(self.features) or labels is None:
+            healthy = select_for_reference(y, n_windows, self.normal_label, name)
+        else:
+            healthy = select_baseline(labels, self.normal_label)
         if healthy.sum() < 2:
             raise ValueError(
                 "The reference cannot be validated on 1 sample. Pass several healthy windows, "
@@ -445,20 +450,22 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         return groups, healthy
 
     def _compute(
-        self, recipe: Recipe, windows: Array, runs: Sequence[tuple[slice, Reference | None]]
+        self, recipe: Recipe, windows: Array, runs: Sequence[tuple[slice | Array, Reference | None]]
     ) -> Floats:
         """Compute the features of each run of windows with its own reference."""
         out = np.empty((len(windows), len(recipe.columns)))
         progress = Progress("cepstral features", len(windows), "windows", self.verbose)
         for run, reference in runs:
+            features = out[run]  # a view, if the run is a slice
             map_windows(
                 partial(recipe.compute, reference),
                 windows[run],
-                out[run],
+                features,
                 recipe.batch_size,
                 n_jobs=self.n_jobs,
                 progress=progress,
             )
+            out[run] = features
         return out
 
 
@@ -491,6 +498,14 @@ def longest_delay(transformer: MIMOCepstrumTransformer) -> int:
     if transformer.max_delay is not None:
         return transformer.max_delay
     return 0 if transformer.reference_order else _LONGEST_DELAY
+
+
+def _runs(positions: Array, window_cells: int) -> list[slice | Array]:
+    """Index windows without copying them, unless they are few: those are quicker together."""
+    if len(positions) * window_cells <= CHUNK_CELLS:
+        return [positions]
+    runs = np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
+    return [slice(run[0], run[-1] + 1) for run in runs]
 
 
 def _name_channels(names: ArrayLike | None, shape: Shape) -> list[str]:

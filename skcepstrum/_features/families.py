@@ -5,6 +5,7 @@ new entry with the next version, and the old entry stays. `fit` takes the newest
 choose settings are free to change, because their results are saved.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -12,10 +13,14 @@ import numpy as np
 
 from .._numerics.cepstrum.options import Options
 from .._utils.validation import check_choice
-from . import cepstra, channels
+from . import cepstra, channels, signals
 from .base import Extractor, Settings, Shape
 
 KINDS = ("dynamics", "gain", "level", "coupling")
+
+_SETS = ("all", "signature")
+_ANY_WINDOW = Shape(0, 1, sys.maxsize)
+_LEAST_FOR_REFERENCE = 16  # samples in a window, under which a signature does without residuals
 
 
 def _no_settings(options: Options, shape: Shape) -> Settings:
@@ -31,6 +36,7 @@ class Family(NamedTuple):
     needs_steady: bool = False
     additive: bool = False  # whether the changes that faults in cascade make add up
     in_all: Literal["always", "without inputs", "never"] = "never"
+    in_signature: bool = False  # as are the residual families of "all"
 
 
 FAMILIES: dict[tuple[str, int], Family] = {
@@ -59,6 +65,7 @@ FAMILIES: dict[tuple[str, int], Family] = {
     # The reference cancels a steady tone whatever its strength. Raw power shows that strength,
     # but would follow the inputs if there were any.
     ("power", 1): Family(channels.power, needs_reference=False, in_all="without inputs"),
+    ("values", 1): Family(signals.values, needs_reference=False, in_signature=True),
 }
 
 
@@ -67,38 +74,50 @@ def newest_versions() -> dict[str, int]:
     return {name: max(v for other, v in FAMILIES if other == name) for name, _ in FAMILIES}
 
 
-def choose_families(features: object, n_inputs: int) -> list[tuple[str, int]]:
+def choose_families(features: object, shape: Shape = _ANY_WINDOW) -> list[tuple[str, int]]:
     """Expand the ``features`` parameter into the name and version of each family, once."""
     newest = newest_versions()
     names = [features] if isinstance(features, str) else features
     if not isinstance(names, list | tuple | np.ndarray) or not len(names):
         raise ValueError(
-            f"features must be one of {('all', *newest)} or a list of them; got {features!r}."
+            f"features must be one of {(*_SETS, *newest)} or a list of them; got {features!r}."
         )
-    wanted = ("always",) if n_inputs else ("always", "without inputs")
     chosen = []
     for name in names:
-        check_choice("features", name, ("all", *newest))
-        if name == "all":
-            chosen += [key for key in newest.items() if FAMILIES[key].in_all in wanted]
+        check_choice("features", name, (*_SETS, *newest))
+        if name in _SETS:
+            chosen += [key for key in newest.items() if _is_in(name, FAMILIES[key], shape)]
         else:
             chosen.append((str(name), newest[name]))
     return list(dict.fromkeys(chosen))
 
 
-def needs_reference(features: object) -> bool:
+def _is_in(name: str, family: Family, shape: Shape) -> bool:
+    if name == "all":
+        return family.in_all == "always" or (family.in_all != "never" and not shape.n_inputs)
+    if family.needs_reference:
+        return family.in_all == "always" and shape.n_times >= _LEAST_FOR_REFERENCE
+    return family.in_signature
+
+
+def needs_healthy_class(features: object) -> bool:
+    """Tell whether the reference must be of health. A signature can compare with any class."""
+    return "signature" not in np.atleast_1d(np.asarray(features, dtype=object))
+
+
+def needs_reference(features: object, shape: Shape = _ANY_WINDOW) -> bool:
     """Tell whether the ``features`` parameter asks for any family that is learnt from data."""
-    return any(FAMILIES[key].needs_reference for key in choose_families(features, 0))
+    return any(FAMILIES[key].needs_reference for key in choose_families(features, shape))
 
 
 def needs_steady(features: object) -> bool:
     """Tell whether the ``features`` parameter asks for any family that reads a steady model."""
-    return any(FAMILIES[key].needs_steady for key in choose_families(features, 0))
+    return any(FAMILIES[key].needs_steady for key in choose_families(features))
 
 
 def reads_residuals(features: object) -> bool:
     """Tell whether the ``features`` parameter asks for residuals, and beyond "all" for no more."""
-    families = [FAMILIES[key] for key in choose_families(features, 0)]
+    families = [FAMILIES[key] for key in choose_families(features)]
     return needs_reference(features) and all(
         f.needs_reference or f.in_all != "never" for f in families
     )
