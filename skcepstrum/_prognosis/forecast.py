@@ -93,6 +93,27 @@ def time_to_limit(
         If the series is not one column of at least 10 numbers on such an index, or the limit is
         not a finite number.
 
+    Notes
+    -----
+    1. The values are averaged in at most 128 bins, which narrow towards the end, so a long series
+       costs little more than a short one.
+    2. After its onset, a trend follows a line, a power law, an exponential that grows or levels
+       off, a hyperbola, a logarithm, an S-curve or a ramp that ends.
+    3. The noise is white plus a correlated part, and may grow with the trend. If that makes the
+       data 10 times likelier, it also holds transients that fade: running-in, and sudden
+       recoveries, as of a battery that has rested. The trend includes the recoveries' average.
+    4. Generalised least squares gives the probability of the data under each shape, onset and
+       noise. There is a trend only if it is 10 times likelier than a constant or a single step.
+    5. After a clear jump, as at a repair, the fit starts again without the earlier data. One of
+       several recoveries is a repair only if it undoes two thirds of the series' range.
+    6. 2,000 curves are drawn by how well they fit. Each one's future runs about 10% faster or
+       slower, since no real trend is exactly one of the shapes. The median and the 5% and 95%
+       points of their crossing times are the answer.
+
+    With no time, ``status`` is "no trend" if noise or a step explains the series, "levelling" if
+    the trend will probably stop short, "receding" if it leads away, and "distant" if the crossing
+    is over 100 record lengths ahead or beyond pandas' calendar.
+
     Examples
     --------
     Wear starts in hour 300 and grows by 0.01 an hour, so it reaches 5 in hour 800:

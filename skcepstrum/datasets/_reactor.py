@@ -96,7 +96,9 @@ def make_reactor(
     Notes
     -----
     The simulator matches the authors' data, which differ from the paper's text in two points that
-    the manual's theory page lists. Measurement noise enters the log but not the controller.
+    the manual's theory page lists. Where the paper is silent, the process noise is held
+    over each minute, the controllers are continuous with an unfiltered derivative, and
+    measurement noise enters the log but not the controller.
 
     References
     ----------
