@@ -1,19 +1,26 @@
-"""The command line's arguments."""
+"""The command line's arguments. ``--help`` loads this, so it imports nothing slow."""
 
 import argparse
 import glob
+import math
 import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from .. import __version__
-from .._logs.reading import LAYOUTS
-from . import demo, fit, score
-from .limits import parse_limit
+from .reading_flags import add_reading
 
 _EXIT_CODES = "Exit codes: 0 clean, 1 an event, 2 an error or too few verdicts to tell."
+
+
+class Limit(NamedTuple):
+    """A level of a channel, or of its deviation from healthy."""
+
+    name: str
+    value: float
+    is_deviation: bool
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Return the arguments; their ``run`` is the command that takes them."""
+    """Return the arguments; their ``command`` names the module whose ``run`` takes them."""
     parser = _Parser(
         prog="skcepstrum",
         description="Learn a plant's healthy dynamics from a log, and find where they change.",
@@ -30,13 +37,13 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"skcepstrum {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{demo,fit,score}")
-    for name, run, add, purpose in (
-        ("demo", demo.run, _add_demo, "Catch fouling that a simulated reactor's controller hides."),
-        ("fit", fit.run, _add_fit, "Learn a model from healthy logs."),
-        ("score", score.run, _add_score, "Check a log against a model, and print its events."),
+    for name, add, purpose in (
+        ("demo", _add_demo, "Catch fouling that a simulated reactor's controller hides."),
+        ("fit", _add_fit, "Learn a model from healthy logs."),
+        ("score", _add_score, "Check a log against a model, and print its events."),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, epilog=_EXIT_CODES)
-        command.set_defaults(run=run)
+        command.set_defaults(command=name)
         add(command)
     arguments = parser.parse_args(argv)
     if "logs" in arguments:
@@ -143,7 +150,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         metavar="CODE",
         help="values that mean missing, such as -9999; write --missing=-1e30 for an exponent",
     )
-    _add_reading(parser)
+    add_reading(parser)
 
 
 def _add_score(parser: argparse.ArgumentParser) -> None:
@@ -170,34 +177,12 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
             flag,
             dest="limits",
             action="append",
-            type=partial(parse_limit, is_deviation=is_deviation),
+            type=partial(_limit, is_deviation=is_deviation),
             default=[],
             metavar="NAME=VALUE",
             help=f"forecast when {subject} reaches this value",
         )
-    _add_reading(parser)
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("choosing rows").add_argument
-    add("--start", metavar="TIME", help="the first time to use, as 2024-03-01T08:00 or a number")
-    add("--end", metavar="TIME", help="the last time to use; a date alone includes that day")
-    add("--rows", metavar="FIRST:STOP", help="rows by position from 0, such as :400")
-    add("--sort", action="store_true", default=None, help="sort the rows by time")
-    add("--timezone", metavar="ZONE", help="of local timestamps, such as Europe/Brussels")
-    add = parser.add_argument_group(
-        "reading files (as at fit, or detected, unless given)"
-    ).add_argument
-    add("--time-column", metavar="NAME", help="the column of times")
-    add("--no-time-column", dest="time_column", action="store_const", const=False, help="use none")
-    add("--time-format", metavar="FORMAT", help="a strptime format, 'excel', 'unix' or 'number'")
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
-    add("--decimal", metavar="MARK", help="'.' or ','")
-    add("--sep", metavar="CHARACTER", help="the separator; ' ' for any white space")
-    add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--header-line", type=int, metavar="LINE", help="the line of names, from 1; 0 for none")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--layout", choices=LAYOUTS, help="'long' for a row a tag and time (default: auto)")
+    add_reading(parser)
 
 
 def _code(text: str) -> float | str:
@@ -205,3 +190,19 @@ def _code(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _limit(text: str, is_deviation: bool) -> Limit:
+    """Read ``NAME=VALUE``; the name may hold an equals sign too."""
+    name, _, value = text.rpartition("=")
+    try:
+        limit = Limit(name, float(value), is_deviation)
+    except ValueError:
+        limit = Limit(name, math.nan, is_deviation)
+    if not name or not math.isfinite(limit.value):
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, such as temp=80.5, and not {text!r}")
+    if is_deviation and not limit.value:
+        raise argparse.ArgumentTypeError(
+            "a healthy deviation is 0, so give a value above or below that"
+        )
+    return limit

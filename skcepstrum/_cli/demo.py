@@ -14,6 +14,7 @@ from .._report.wording import count
 from ..datasets import make_reactor
 from ..plot import ScoreDisplay
 from . import output
+from .messages import CLEAN
 
 _TRAINING_END, _FAULT_START, _END = 8000, 14_000, 17_000
 _COLDEST_JACKET = 406  # K
@@ -49,7 +50,7 @@ def run(arguments: Namespace) -> int:
         print(f"Wrote {arguments.report}; open it in a browser.")
     except ImportError as error:
         print(error)
-    return output.CLEAN
+    return CLEAN
 
 
 def _print_alarms(assessment: Assessment) -> None:

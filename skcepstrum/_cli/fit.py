@@ -25,7 +25,8 @@ from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import save_model
 from .._utils.warnings import gather_findings
 from .logs import as_time, by_position, chosen_rows, given_options, read_assets, report_notes
-from .output import CLEAN, check_targets, report
+from .messages import CLEAN, report
+from .output import check_targets
 
 # The outputs whose sensitivity is printed. Each trial reads all channels, so wide logs get fewer,
 # and those with more channels than the budget get none: that keeps it to a few seconds.

@@ -1,39 +1,15 @@
 """The limits of ``score``, and the forecasts of when they are reached."""
 
-from argparse import ArgumentTypeError
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import Literal
 
 from .._logs.names import find_column
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment
 from .._prognosis.forecast import time_to_limit
 from .._report.page import Outlook
-from . import output
-
-
-class Limit(NamedTuple):
-    """A level of a channel, or of its deviation from healthy."""
-
-    name: str
-    value: float
-    is_deviation: bool
-
-
-def parse_limit(text: str, is_deviation: bool) -> Limit:
-    """Read ``NAME=VALUE``; the name may hold an equals sign too."""
-    name, _, value = text.rpartition("=")
-    try:
-        limit = Limit(name, float(value), is_deviation)
-    except ValueError:
-        limit = Limit(name, np.nan, is_deviation)
-    if not name or not np.isfinite(limit.value):
-        raise ArgumentTypeError(f"write NAME=VALUE, such as temp=80.5, and not {text!r}")
-    if is_deviation and not limit.value:
-        raise ArgumentTypeError("a healthy deviation is 0, so give a value above or below that")
-    return limit
+from .arguments import Limit
+from .messages import report
 
 
 def match_channels(limits: Sequence[Limit], monitor: CepstralMonitor) -> list[Limit]:
@@ -54,7 +30,7 @@ def forecast(assessment: Assessment, limits: Sequence[Limit]) -> list[Outlook]:
     """Forecast each limit from the running rows, and warn of one that has too few values."""
     if any(limit.is_deviation for limit in limits):
         for note in assessment.notes:  # such as that feedback leaves a deviation undefined
-            output.report("warning", note)
+            report("warning", note)
     outlooks = []
     for limit in limits:
         table = assessment.deviations if limit.is_deviation else assessment.values
@@ -63,7 +39,7 @@ def forecast(assessment: Assessment, limits: Sequence[Limit]) -> list[Outlook]:
         try:
             answer = time_to_limit(series, limit.value, side=_side(limit, assessment))
         except ValueError as error:
-            output.report("warning", f"No forecast for {label}. {error}")
+            report("warning", f"No forecast for {label}. {error}")
         else:
             outlooks.append(Outlook(series, answer))
     return outlooks

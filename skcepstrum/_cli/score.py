@@ -26,6 +26,7 @@ from ..plot import ScoreDisplay
 from . import output
 from .limits import forecast, match_channels
 from .logs import chosen_rows, given_options, name_files, read_assets, report_notes
+from .messages import ALARM, CLEAN, ERROR, report, with_flags
 from .state import State, kept_state
 
 Fleet = dict[str | None, CepstralMonitor]
@@ -65,9 +66,9 @@ def run(arguments: Namespace) -> int:
             doubts += [section.named(d[0].lower() + d[1:]) for d in section.assessment.doubts]
         has_events = any(len(section.assessment.alarms) for section in sections)
         for doubt in doubts:
-            output.report("warning" if has_events else "error", f"{name_files(arguments)}: {doubt}")
+            report("warning" if has_events else "error", f"{name_files(arguments)}: {doubt}")
         sys.stdout.flush()
-    return output.ALARM if has_events else output.ERROR if doubts else output.CLEAN
+    return ALARM if has_events else ERROR if doubts else CLEAN
 
 
 def _load_fleet(path: Path) -> Fleet:
@@ -139,7 +140,7 @@ def _assess(
     ledger = state.ledger(asset, log, engine, offset)
     n_old, is_late = ledger.enter(log, engine)
     for start, stop in flag_runs(is_late[first:]) + first:
-        output.report(
+        report(
             "warning",
             f"The rows from {log.index[start]} to {log.index[stop - 1]} come after later ones, so "
             "they are scored without the state. If a later time was mistyped, delete the state.",
@@ -174,7 +175,7 @@ def _section(
     asset: str | None, monitor: CepstralMonitor, assessment: Assessment, arguments: Namespace
 ) -> Section:
     limits = match_channels(arguments.limits, monitor) if len(assessment.scores) else []
-    notes = [f"At fit: {output.with_flags(note)}" for note in monitor.notes_]
+    notes = [f"At fit: {with_flags(note)}" for note in monitor.notes_]
     return Section(assessment, asset, forecast(assessment, limits), notes)
 
 
@@ -229,4 +230,4 @@ def _print(section: Section, has_state: bool) -> None:
                 "use --state to add up the runs."
             )
     for warning in warnings:
-        output.report("warning", section.named(warning))
+        report("warning", section.named(warning))

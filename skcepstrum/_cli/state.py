@@ -20,7 +20,7 @@ from .._persistence.versioning import saved
 from .._report.wording import count
 from .._utils.arrays import Array
 from .._utils.warnings import gather_findings
-from .output import report
+from .messages import report
 
 _LONGEST_WAIT = 600  # seconds, for another run
 _MOST_SPANS, _MOST_MARKS = 256, 1024

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skcepstrum import load_model
-from skcepstrum._cli.output import with_flags
+from skcepstrum._cli.messages import with_flags
 from tests.plants import plant_table
 
 
