@@ -4,6 +4,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from skcepstrum._monitor.diagnosis.models.feedback import feedback
+from skcepstrum.datasets import make_loop
 
 
 def loop(delay, gain):
@@ -27,3 +28,18 @@ def test_a_resonance_is_not_taken_for_an_output_that_is_held():
     u, noise = np.random.default_rng(0).normal(size=(2, 4000))
     y = lfilter([1], [1, -1.6, 0.9], u) + 0.3 * noise
     assert not feedback([stats.zscore([u, y], axis=1)], 1).any()
+
+
+@pytest.mark.parametrize("pole", [0, 0.8])
+@pytest.mark.parametrize("output_noise", [0.01, 0.2, 1])
+def test_a_free_input_that_is_read_with_noise_is_not_under_feedback(pole, output_noise):
+    drive, error, *noise = np.random.default_rng(0).normal(size=(4, 5000))
+    wind = 3 * np.sin(np.arange(5000) / 5) + lfilter([0.3], [1, -0.95], drive)
+    y = np.outer([1, -0.6], lfilter([1 - pole], [1, -pole], wind)) + output_noise * np.array(noise)
+    assert not feedback([stats.zscore([wind + 0.4 * error, *y], axis=1)], 1).any()
+
+
+@pytest.mark.parametrize("set_point", ["steps", "cascade", "constant"])
+def test_a_controller_is_found_however_its_set_point_moves(set_point):
+    log = make_loop(3000, set_point=set_point, random_state=0)
+    assert feedback([stats.zscore([log.OP, log.PV], axis=1)], 1).all()

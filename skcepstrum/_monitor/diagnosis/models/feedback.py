@@ -3,17 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
-from ...._numerics.series.feedback import integral_action
+from ...._numerics.series.feedback import closes_loop, integral_action
 from ...._utils.arrays import Array, Floats
 
-_MAX_LAGS, _MAX_REGRESSORS = 8, 600
 _LINK_LAGS = 3
-_LEVEL = 1e-4
-# The outputs also help a little to predict an input that is only measured with noise.
-_LEAST_SHARE = 0.03
-# The other signs are heuristics, tuned on simulated loops. They choose words, and no alarms.
+# These signs are heuristics, tuned on simulated loops. They choose words, and no alarms.
 _LEAST_ROWS = 500
 _TAKES_BACK = 0.15  # minus the correlation of neighbours; a free input is seldom rougher than noise
 
@@ -23,7 +18,7 @@ def feedback(runs: Sequence[Floats], n_inputs: int) -> Array:
 
     Granger's test misses a controller that acts within the sample, so two signs of one are added.
     """
-    return _granger(runs, n_inputs) | _settles_at_once(runs, n_inputs) | _holds(runs, n_inputs)
+    return closes_loop(runs, n_inputs) | _settles_at_once(runs, n_inputs) | _holds(runs, n_inputs)
 
 
 def links(runs: Sequence[Floats], n_inputs: int) -> Floats:
@@ -52,30 +47,3 @@ def _holds(runs: Sequence[Floats], n_inputs: int) -> Array:
     if not n_inputs or x.shape[1] < _LEAST_ROWS:
         return np.zeros(n_inputs, dtype=bool)
     return np.any([integral_action(x[:n_inputs], y) for y in x[n_inputs:]], axis=0)
-
-
-def _granger(runs: Sequence[Floats], n_inputs: int) -> Array:
-    """Test whether past outputs predict each input, beyond what past inputs do (Granger, 1969)."""
-    n_channels = len(runs[0])
-    n_lags = int(np.clip(_MAX_REGRESSORS // n_channels, 1, _MAX_LAGS))
-    size = n_channels * (n_lags + 1) + 1
-    moments = np.zeros((size, size))
-    for x in runs:
-        if (n := x.shape[1] - n_lags) > 0:
-            lagged = np.vstack(
-                [*(x[:, n_lags - k :][:, :n] for k in range(n_lags + 1)), np.ones(n)]
-            )
-            moments += lagged @ lagged.T
-    n_rows, past = moments[-1, -1], np.arange(n_channels, size)
-    if not n_inputs or n_rows < 2 * size:
-        return np.zeros(n_inputs, dtype=bool)
-
-    def unexplained(terms: Array) -> Floats:
-        own, cross = moments[np.ix_(terms, terms)], moments[terms, :n_inputs]
-        weights = np.linalg.solve(own + 1e-9 * n_rows * np.eye(len(terms)), cross)
-        return np.diag(moments)[:n_inputs] - np.sum(weights * cross, axis=0) + 1e-6 * n_rows
-
-    n_added, n_left = n_lags * (n_channels - n_inputs), n_rows - len(past)
-    gain = unexplained(past[past % n_channels < n_inputs]) / unexplained(past) - 1
-    by_chance = stats.f.isf(_LEVEL, n_added, n_left) * n_added / n_left
-    return gain > by_chance + _LEAST_SHARE
