@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..._logs.clock import Clock
 from ..._utils.arrays import Floats
@@ -21,6 +21,7 @@ from ..loops.response import Response
 from ..loops.signals import is_automatic
 from ..loops.training import LoopModel, spectra_of
 from .profile import N_QUEFRENCIES, cepstra_of
+from .readings import departures
 from .sentences import duration, listed, number, shifted
 
 _LEAST_ROWS, _MOST_ROWS = 64, 3072
@@ -88,7 +89,7 @@ def _examine(
     rests = reference.rests(x)
     if np.mean(rests > reference.longest_rest) > 0.5:
         return _Found("sensor", f"{pv} is stuck at {number(x[loop.pv, rests.argmax()], 6)}")
-    spikes = np.nan_to_num(x[loop.pv] - ndimage.median_filter(x[loop.pv], 3))
+    spikes = departures(x[loop.pv], 3)
     if (spike := spikes[np.abs(spikes).argmax()]) ** 2 > _SPIKE * (spikes @ spikes):
         return _Found("sensor", f"{pv} spikes, to {shifted(spike)} than the rows around it")
     retune = _retune(model, x, clock)

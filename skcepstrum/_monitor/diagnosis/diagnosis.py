@@ -14,7 +14,7 @@ from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
 from . import sentences
 from .causes import Cause, find_cause
 from .deviations import find_deviations
-from .findings import STUCK, examine, renamed
+from .findings import SPIKE, STUCK, examine, renamed
 from .holding import find_hold
 from .notes import LOOP_DEVIATIONS, limits
 from .plant import Plant, count_inputs, filled
@@ -24,6 +24,7 @@ from .timeline import Timeline
 
 _HOLD_SMOOTHING = 128  # places over which a controller's moves are averaged
 _CEPSTRUM_ROWS = 64, 4096  # the least that a run must offer, and the most that are used
+_ONSET, _ONSET_CONTEXT = 4, 32  # an alarm's first samples, and those by which `Cover` judges them
 _BAND = 3  # standard deviations
 
 
@@ -90,9 +91,8 @@ class Diagnosis:
             return sentences.of_dead_sensors(event.channels, n_samples, clock) + "."
         if cause := self._cause(number):
             return cause.sentence
-        clauses, hold = self._clauses(number), self._holds[number]
-        # An input that has moved to hold an output is at new values because of the change itself.
-        if self.is_unfamiliar(number) and not (hold and hold.is_certain):
+        clauses = self._clauses(number)
+        if self._may_be_new_load(number):
             clauses.append(sentences.UNFAMILIAR)
         return "; ".join(clauses) + "."
 
@@ -129,6 +129,23 @@ class Diagnosis:
         )
         table.attrs["channel"] = outputs[output]
         return table
+
+    def _may_be_new_load(self, number: int) -> bool:
+        """Tell whether unfamiliar inputs can be the cause of an alarm, and not its effect.
+
+        Under feedback a fault drives the inputs to new values too. So only free inputs count, they
+        must be outside by the alarm's start, and nothing may point to a sensor or a controller.
+        """
+        event, finding, profile = self.events[number], self._findings[number], self._profile
+        hold = self._holds[number]
+        if not (profile and profile.cover and self.is_unfamiliar(number)):
+            return False
+        if hold or (finding and finding.is_plainly_sensor):
+            return False
+        first = max(event.first - _ONSET_CONTEXT, 0)
+        inputs = self.samples.values[first : event.first + _ONSET_CONTEXT, : self._plant.n_inputs]
+        is_outside = profile.cover.is_outside(np.where(profile.is_controlled, np.nan, inputs))
+        return bool(is_outside[event.first - first :][:_ONSET].any())
 
     def _loop_of(self, event: Event) -> LoopModel | None:
         """Return the loop whose PV or OP leads an alarm."""
@@ -190,7 +207,8 @@ class Diagnosis:
         channel = self._names.index(event.channels[0])
         if channel < self._plant.n_inputs:
             return self._input_faults[number][0] if finding else None
-        if spike := measure_spike(self._deviations[channel, slice(*self._timeline.span(event))]):
+        spike = measure_spike(self._deviations[channel, slice(*self._timeline.span(event))])
+        if spike and not (finding and finding.fault.kind == SPIKE):
             return spike
         if finding is None:
             return self._plain_change(event, channel)

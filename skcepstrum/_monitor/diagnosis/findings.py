@@ -14,13 +14,14 @@ from .plant import Plant, filled
 from .profile import Profile
 from .timeline import Timeline
 
-STUCK = "stuck"
+STUCK, SPIKE = "stuck", "spike"
 
 _EVENT_KINDS = {
     isolation.OFFSET: "level",
     isolation.GAIN: "gain",
     isolation.NOISE: "gain",
     STUCK: "gain",
+    SPIKE: "gain",
 }
 _BEFORE, _AFTER, _MAX_ROWS = 128, 64, 1024  # places examined around an alarm, and of it
 _LEAST_ERRORS = 8
@@ -46,6 +47,13 @@ class Finding(NamedTuple):
     is_open: bool  # it outlasts the alarm
     resting: list[int]  # the channels that seem stuck
 
+    @property
+    def is_plainly_sensor(self) -> bool:
+        """Whether a sensor is stuck, or explains the alarm by what no new load would do."""
+        fault = self.fault
+        is_own = fault.kind in (SPIKE, isolation.NOISE, isolation.OSCILLATION) or self.is_jump
+        return fault.kind == STUCK or (fault.is_sensor and self.is_alone and is_own)
+
 
 def examine(
     event: Event, names: list[str], timeline: Timeline, plant: Plant, profile: Profile | None
@@ -55,6 +63,13 @@ def examine(
         return None
     start, stop = timeline.span(event)
     first, last = timeline.run_around(start)
+    if profile and plant.order and timeline.places[event.peak] < first + plant.order + _AFTER:
+        opening = timeline.values[:, first : min(last, first + plant.order + _LEAST_ERRORS)]
+        if spike := readings.opening_spike(opening, plant, profile):
+            channel, place, height = spike
+            span, size = (first + place, first + place + 1), height / plant.reference.scale[channel]
+            fault = Fault(channel, True, SPIKE, 0.0, 0.0, span, size)
+            return Finding(fault, True, True, False, False, [])
     first = max(first, start - _BEFORE - plant.order)
     last = min(last, stop + _AFTER, start + _MAX_ROWS)
     if last - first < plant.order + _LEAST_ERRORS:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import iqr
 
 from ..._utils.arrays import Floats
-from .findings import STUCK, Finding
+from .findings import SPIKE, STUCK, Finding
 from .models.isolation import OFFSET, SPECTRUM
 from .plant import Plant, filled
 from .profile import Profile
@@ -48,7 +48,7 @@ def find_hold(
     held = np.flatnonzero(stayed[n_inputs:] & (links > links.max() / 3))
     spread = iqr(x[channel], scale="normal") / profile.scale[channel]  # robust to a transient
     has_moved = sizes[channel] > 1 and abs(moves[channel]) > _MOVED * spread
-    if not (has_moved and len(held)) or fault.kind == STUCK:
+    if not (has_moved and len(held)) or fault.kind in (STUCK, SPIKE):
         return None
     # A jump is a sensor's doing, unless a controller can move that far between two samples.
     has_jumped = fault.channel == channel and finding.is_jump and finding.is_alone

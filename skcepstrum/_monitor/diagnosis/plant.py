@@ -44,6 +44,13 @@ class Plant:
         """The samples at the start of a run that have no error."""
         return 0 if self.reference is None else len(self.reference.taps) - 1
 
+    def is_exact(self, channel: int) -> bool:
+        """Tell whether the output that a channel acts on most had no healthy errors at all."""
+        if not isinstance(self.reference, ScheduledReference):
+            return False
+        effects = np.linalg.norm(self.reference.taps[..., channel], axis=0)
+        return bool(self.reference.filter.is_exact[effects.argmax()])
+
     def errors(self, run: Floats) -> Floats:
         """Return the whitened one-step errors, or the outputs themselves without a reference."""
         if not isinstance(self.reference, ScheduledReference):  # the only kind that takes NaN

@@ -5,6 +5,7 @@ tell the two apart.
 """
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ..._utils.arrays import Floats
 from .models import isolation
@@ -19,6 +20,7 @@ _MOST = 0.75
 _ENOUGH, _TOO_MUCH = 0.4, 4  # shares of a claimed change; beyond the second it has another cause
 _CLEAR = 2.5  # standard deviations by which a claim must differ from no change, to be tested
 _ROUGHNESS_NOISE = 0.05  # by how much the log of a healthy input's roughness varies
+_SPIKE = 6  # roughnesses; Gaussian noise goes that far once in tens of millions of rows
 
 
 def check(fault: Fault, x: Floats, profile: Profile | None) -> int:
@@ -76,6 +78,24 @@ def rests(
         if last - first > limits[channel] and overlaps.max() >= _MOST * max(length, _LEAST_REST):
             found[int(channel)] = first, last
     return found
+
+
+def departures(x: Floats, size: int) -> Floats:
+    """Return each reading less the median of the ``size`` readings around it; 0 where missing."""
+    known, result = ~np.isnan(x), np.zeros(len(x))
+    result[known] = x[known] - median_filter(x[known], size, mode="mirror")
+    return result
+
+
+def opening_spike(values: Floats, plant: Plant, profile: Profile) -> tuple[int, int, float] | None:
+    """Find a spike in the first places of a run, which have no errors to show it.
+
+    Return its channel, its place and its height. A healthy channel departs by about its roughness.
+    """
+    heights = np.array([departures(x, 5)[: plant.order] for x in values])
+    sizes = np.abs(heights) / (profile.roughness + 1e-6 * profile.scale)[:, None]
+    channel, place = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
+    return (channel, place, heights[channel, place]) if sizes.max() > _SPIKE else None
 
 
 def _compare(seen: float, claimed: float, noise: float) -> int:

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._logs.clock import Clock
-from .findings import STUCK
+from .findings import SPIKE, STUCK
 from .holding import Hold
 from .models import isolation
-from .sizes import DRIFT, JUMP, SPIKE, Change
+from .sizes import DRIFT, JUMP, Change
 
 UNFAMILIAR = (
-    "the inputs lie outside what training covered, so if the plant was healthy, add this stretch "
-    "to the training logs"
+    "the inputs were outside what training covered when the alarm began, so if the plant was "
+    "healthy, teach this stretch as normal"
 )
 
 _MAX_NAMES = 5
 _TILT = 0.1  # of the first cepstral coefficient, from which errors count as slower or faster
 _GAIN_CHANGE = 0.15  # from which it is worth a mention beside a lag
+_NO_GAIN = 0.1  # under which a fitted gain is mostly its own error
 _GROWING = 1.25  # an input's last move is told too, if it is this many times the mean one
 _TIME_UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
 
@@ -64,8 +65,8 @@ def of_change(name: str, change: Change, is_input: bool, spread: float, clock: C
     if change.kind == DRIFT:
         return f"{name} drifts, and by the end {verb} {shifted(change.last_offset)} than {norm}"
     if is_input and change.kind == isolation.SPECTRUM:
-        ratio = number(change.ratio, 2)
-        return f"{name} no longer fits the outputs, with {ratio} times the healthy mismatch"
+        size = f", with {number(change.ratio, 2)} times the healthy mismatch"
+        return f"{name} no longer fits the outputs{size * bool(change.ratio > 0)}"
     if is_input and change.kind == isolation.NOISE:
         return (
             f"{name} is noisy, with added noise of standard deviation {number(change.amplitude, 2)}"
@@ -116,6 +117,10 @@ def shifted(offset: float) -> str:
 
 
 def _of_motion(change: Change, norm: str, clock: Clock) -> str:
+    if abs(change.gain) < _NO_GAIN:
+        return f"hardly responds, with under {_NO_GAIN:.0%} of its healthy gain"
+    if change.gain < 0:
+        return f"moves the opposite way, and {number(-change.gain)} times as much as {norm}"
     if change.kind == isolation.GAIN:
         return f"moves {number(change.gain)} times as much as {norm}, a change of gain"
     if change.kind == isolation.LAG:
@@ -128,6 +133,9 @@ def _of_motion(change: Change, norm: str, clock: Clock) -> str:
     if change.period > 0:
         text = f"oscillates with a period of {duration(change.period, clock)}"
         return text + f" and an amplitude of {number(change.amplitude)}" * bool(has_amplitude)
+    if np.isnan(change.ratio):
+        size = f" with a standard deviation of {number(change.amplitude, 2)}"
+        return f"had no noise when healthy, and now strays{size * bool(has_amplitude)}"
     if change.kind == isolation.NOISE:
         text = f"is {number(change.ratio, 2)} times as noisy as when healthy"
         if has_amplitude:

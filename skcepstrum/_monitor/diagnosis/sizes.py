@@ -6,14 +6,14 @@ import numpy as np
 from scipy.signal import detrend
 
 from ..._utils.arrays import Floats
-from .findings import STUCK, Finding
+from .findings import SPIKE, STUCK, Finding
 from .models import isolation
 from .models.response import fit_response, read_cepstrum
 from .models.signature import local_taps
 from .plant import Plant, filled
 from .timeline import Timeline
 
-DRIFT, JUMP, SPIKE = "drift", "jump", "spike"
+DRIFT, JUMP = "drift", "jump"
 
 _N_BLOCKS, _BLOCK = 8, 512  # over which an input's offset is followed, and their greatest length
 _LEAST_ROWS = 64  # for a response, or a drift
@@ -35,7 +35,7 @@ class Change(NamedTuple):
     lag: float = 0.0  # for an arbitrary spectrum, only its sign counts
     amplitude: float = np.nan
     period: float = np.nan
-    ratio: float = np.nan
+    ratio: float = np.nan  # of the errors to the healthy ones; NaN if there were none
 
 
 class Correction(NamedTuple):
@@ -56,7 +56,7 @@ def measure_input(finding: Finding, timeline: Timeline, plant: Plant) -> tuple[C
     if fault.kind == isolation.GAIN:
         readings = filled(timeline.values[[channel], slice(*span)], plant.mean[[channel]])[0]
         deviation = change.offset + fault.slope * (readings - readings.mean())
-    elif fault.kind == isolation.OFFSET:
+    elif fault.kind in (isolation.OFFSET, SPIKE):
         deviation = change.offset
         if span[1] - span[0] >= _N_BLOCKS * _LEAST_ROWS // 4:
             centres, levels = _offsets_over_time(channel, span, timeline, plant)
@@ -78,7 +78,7 @@ def measure_output(
         a[slice(*fault.span)] for a in (timeline.values[fault.channel], deviations)
     )
     known = ~np.isnan(deviations)
-    if fault.kind == STUCK or not known.any():
+    if fault.kind in (STUCK, SPIKE) or not known.any():
         return change
     if is_blurred_jump(finding, plant, spread):
         return change._replace(kind=JUMP) if finding.is_open else change
@@ -94,6 +94,8 @@ def measure_output(
         if abs(measured.offset) > 2 * max(deviations.std(), spread):
             return measured
         amplitude = change.amplitude if fault.is_sensor else np.nan
+        if np.isnan(change.ratio) and np.isnan(change.period):
+            amplitude = deviations.std()
         return change._replace(offset=measured.offset, amplitude=amplitude)
     is_blurred = spread > _CLEAR * abs(measured.offset) and measured.kind != DRIFT
     agrees = abs(change.offset - measured.offset) < 3 * spread
@@ -153,12 +155,13 @@ def _as_fitted(finding: Finding, timeline: Timeline, plant: Plant) -> Change:
     scale, (start, stop) = plant.reference.scale[fault.channel], fault.span
     if fault.kind == STUCK:
         return Change(STUCK, timeline.values[fault.channel, start])
+    ratio = np.nan if plant.is_exact(fault.channel) else fault.ratio
     if fault.kind == isolation.SPECTRUM and fault.channel >= plant.n_inputs:
         errors = plant.errors(
             timeline.values[:, start - plant.order : min(stop, start + _MAX_ROWS)]
         )
         period, tilt = read_cepstrum(errors[fault.channel - plant.n_inputs])
-        return Change(fault.kind, lag=tilt, period=period, ratio=fault.ratio)
+        return Change(fault.kind, lag=tilt, period=period, ratio=ratio)
     return Change(
         fault.kind,
         offset=scale * fault.offset,
@@ -166,7 +169,7 @@ def _as_fitted(finding: Finding, timeline: Timeline, plant: Plant) -> Change:
         lag=1 / np.log1p(-1 / fault.lead) if fault.lead else 0.0,
         amplitude=scale * fault.amplitude,
         period=fault.period,
-        ratio=fault.ratio,
+        ratio=ratio,
     )
 
 

@@ -49,8 +49,22 @@ def test_a_new_load_alarms_as_unfamiliar_until_it_is_added_to_training(load):
     assert assessment.unfamiliar[1000:].mean() > 0.95
     event = assessment.events.iloc[-1]
     assert event.unfamiliar
-    assert "add this stretch to the training logs" in event.sentence
+    assert "teach this stretch as normal" in event.sentence
 
     assessment = monitor.fit([training, log[1000:]]).assess(at_loads([load] * 2, 2))
     assert assessment.unfamiliar.mean() < 0.02
     assert (assessment.scores < assessment.offset).mean() < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
+@pytest.mark.parametrize("fault", ["earlier", "stuck"])
+def test_a_fault_that_the_new_load_cannot_explain_gets_no_advice(fault):
+    monitor = CepstralMonitor(["valve", "feed"]).fit(at_loads([0.2, 0.9] * 4, 0))
+    log = at_loads([0.9, 1.3, 1.3], 1)
+    if fault == "earlier":
+        log.loc[300:, "flow"] += np.linspace(0.2, 0.5, 1200)
+    else:
+        log.loc[500:, "flow"] = log.loc[500, "flow"]
+    events = monitor.assess(log).events
+    assert events["unfamiliar"].any()
+    assert "teach" not in events["sentence"].iloc[0]
