@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,6 +95,32 @@ def as_table(log: Any) -> pd.DataFrame:
             f"{type(log).__name__} of shape {np.shape(log)}. Read a file with read_log."
         )
     return pd.DataFrame(np.asarray(log), copy=False)
+
+
+def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of NumPy's numbers, times and texts, for code that looks at every column.
+
+    Arrow, nullable, categorical and sparse columns each lack some of NumPy's operations, and
+    cells such as lists cannot be counted.
+    """
+    if all(isinstance(dtype, np.dtype) and dtype.kind != "O" for dtype in table.dtypes):
+        return table
+    columns = {position: _plain(cells) for position, (_, cells) in enumerate(table.items())}
+    return pd.DataFrame(columns, table.index, copy=False).set_axis(table.columns, axis=1)
+
+
+def _plain(cells: pd.Series) -> Any:
+    dtype = cells.dtype
+    kind = dtype.categories.dtype.kind if isinstance(dtype, pd.CategoricalDtype) else dtype.kind
+    if kind in "biuf" and not isinstance(dtype, np.dtype):
+        return cells.to_numpy(dtype=float, na_value=np.nan)
+    if kind in "biufmM" or isinstance(dtype, pd.StringDtype):
+        return cells.array
+    values = cells.astype(object).to_numpy()
+    if pd.api.types.infer_dtype(values) == "string":
+        return values
+    is_kept = [isinstance(cell, Number | np.bool_) or pd.isna(cell) is True for cell in values]
+    return np.where(is_kept, values, np.array([str(cell) for cell in values], dtype=object))
 
 
 def n_axes(data: Any) -> int:

@@ -12,7 +12,7 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import warn
 from ...exceptions import DataQualityWarning
 from ..names import quote, tidy
-from .channels import ALL_ROWS, BAD, Channels, channel_values, locate
+from .channels import ALL_ROWS, BAD, Channels, channel_values, locate, plain_columns
 from .codes import find_codes
 
 UNSEEN = -np.inf
@@ -116,6 +116,7 @@ class Columns:
 
         A loop is ``(pv, op, sp, auto)``: one of the first outputs, and then inputs.
         """
+        tables = [plain_columns(table) for table in tables]
         table = tables[0]
         first, flags = locate(table, inputs), [] if running is None else locate(table, [running])
         held = locate(table, [loop[0] for loop in loops])

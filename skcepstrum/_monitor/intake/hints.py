@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._logs.names import quote_some
+from ..._logs.table.channels import plain_columns
 from ..._logs.table.columns import Flag
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import gather_findings
@@ -25,7 +26,7 @@ _TIMETABLED = 0.25  # the share of what the inputs leave unexplained that a time
 def hints(tables: Sequence[pd.DataFrame], logs: Sequence[Samples], intake: Intake) -> Iterator[str]:
     """Yield a note for each parameter that the longest log evidently needs."""
     number = int(np.argmax([len(table) for table in tables]))
-    table, columns = tables[number].iloc[:_ROWS], intake.columns
+    table, columns = plain_columns(tables[number].iloc[:_ROWS]), intake.columns
     if len(table) < _LEAST_ROWS:
         return
     if fleet := fleet_hint(table):
@@ -76,11 +77,15 @@ def fleet_hint(table: pd.DataFrame) -> str | None:
     and each row continues the last one with the same value far better than the row before it.
     """
     is_ordered = table.index.is_monotonic_increasing and table.index.is_unique
-    table = table if not is_ordered else table.iloc[:_ROWS]
-    numbers = table.select_dtypes("number").iloc[:_ROWS].reset_index(drop=True)
+    table = plain_columns(table if not is_ordered else table.iloc[:_ROWS])
+    numbers = (
+        table.select_dtypes(["integer", "floating"], exclude="timedelta")
+        .iloc[:_ROWS]
+        .reset_index(drop=True)
+    )
     for name, cells in table.items():
         if cells.dtype.kind in "bmM" or (
-            cells.dtype.kind == "f" and (cells[:_LEAST_ROWS] % 1).any()
+            cells.dtype.kind == "f" and (cells.iloc[:_LEAST_ROWS] % 1).any()
         ):
             continue
         assets, kinds = pd.factorize(cells)
@@ -138,7 +143,7 @@ def _running_flag(table: pd.DataFrame, values: pd.DataFrame, n_inputs: int) -> s
     """
     moves, shares = values.diff().abs(), {}
     for position, (name, cells) in enumerate(table.items()):
-        is_switch = cells.dtype.kind not in "mM" and cells[:_LEAST_ROWS].nunique() <= 2
+        is_switch = cells.dtype.kind not in "mM" and cells.iloc[:_LEAST_ROWS].nunique() <= 2
         is_switch = is_switch and cells.nunique() == 2
         if not (
             is_switch
@@ -150,7 +155,11 @@ def _running_flag(table: pd.DataFrame, values: pd.DataFrame, n_inputs: int) -> s
         ):
             continue
         notes: list[str] = []
-        state = Flag.choose([table], position, "running", notes).read(table, ())
+        try:
+            with gather_findings():
+                state = Flag.choose([table], position, "running", notes).read(table, ())
+        except ValueError:  # a column that nobody asked for may hold anything
+            continue
         is_on = pd.Series(state).ffill().to_numpy() != 0
         if notes or not 0.1 < is_on.mean() < 0.9 or len(flag_runs(~is_on)) < 2:
             continue
