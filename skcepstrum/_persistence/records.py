@@ -7,6 +7,8 @@ tag, so its class may be moved or renamed. Its tag and the names of its fields a
 import dataclasses
 from typing import Any
 
+from .pandas_values import BUILDERS, take_apart
+
 State = dict[str, Any]
 
 _TAG_KEY = "__saved_as__"
@@ -67,7 +69,7 @@ def assign(instance: Any, state: State) -> None:
 
 
 def encode(value: Any) -> Any:
-    """Replace every record, at any depth of dicts, lists and tuples, by its saved form."""
+    """Give every record and pandas object, at any depth of containers, its saved form."""
     tag = tag_of(type(value))
     if tag and (isinstance(value, tuple) or dataclasses.is_dataclass(value)):
         return record(tag, **encode(attributes(value)))
@@ -75,6 +77,8 @@ def encode(value: Any) -> Any:
         return {key: encode(item) for key, item in value.items()}
     if type(value) in (list, tuple):
         return type(value)(map(encode, value))
+    if parts := take_apart(value):
+        return record(parts[0], **encode(parts[1]))
     return value
 
 
@@ -87,7 +91,10 @@ def decode(value: Any) -> Any:
     fields = {key: decode(item) for key, item in value.items()}
     if _TAG_KEY not in fields:
         return fields
-    cls = class_of(fields.pop(_TAG_KEY))
+    tag = fields.pop(_TAG_KEY)
+    if tag in BUILDERS:
+        return BUILDERS[tag](**fields)
+    cls = class_of(tag)
     if issubclass(cls, tuple):
         return cls(**fields)
     instance = cls.__new__(cls)
