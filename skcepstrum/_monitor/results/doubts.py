@@ -1,12 +1,18 @@
 """Why a log without events may still not be healthy."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from ..._logs.clock import GAP_STEP
 from ..._logs.names import quote_some
+from ..._logs.table.channels import ALL_ROWS, channel_values
+from ..._logs.table.codes import find_codes
+from ..._utils.arrays import Array
+from ..._utils.warnings import gather_findings
 from ..engine import Engine
-from ..intake.intake import Samples
+from ..intake.intake import Samples, Status
 from ..loops.scorer import LoopScorer
 
 LEAST_COVERAGE = 0.5
@@ -14,21 +20,30 @@ LEAST_COVERAGE = 0.5
 
 
 def find_doubts(
-    engine: Engine, samples: Samples, log: pd.DataFrame, missing: pd.DataFrame, coverage: float
+    engine: Engine,
+    samples: Samples,
+    log: pd.DataFrame,
+    missing: pd.DataFrame,
+    coverage: float,
+    *,
+    first_row: int = 0,
+    muted: Collection[str] = (),
 ) -> list[str]:
-    """Return a sentence for each doubt.
+    """Return a sentence for each doubt about a log's rows from ``first_row`` on.
 
     ``missing`` marks the absent values in the running rows; ``samples`` include earlier ones.
     """
-    columns = engine.intake.columns
+    columns, n_rows = engine.intake.columns, len(log) - first_row
+    is_stopped = samples.row_status[len(samples.row_status) - n_rows :] == Status.STOPPED
+    if is_stopped.any():
+        n_unseen = int(np.sum(is_stopped & flag_is_silent(engine, log)[first_row:]))
+        if n_unseen and coverage * len(missing) < LEAST_COVERAGE * (len(missing) + n_unseen):
+            return [describe_silent_flag(engine, n_unseen)]
     if missing.empty:
-        unknown = columns.running.unknown_states(log, columns.codes) if columns.running else []
-        return [
-            f"The plant counts as stopped only because {quote_some(unknown)} is no known state, so "
-            "it is not known to be healthy. Fit on a log that has that state."
-        ] * bool(unknown)
+        return []
     doubts = []
-    unread = missing.all().to_numpy()
+    is_muted = missing.columns.isin(muted)
+    unread = missing.all().to_numpy() & ~is_muted
     if engine.checks_plant:  # after an earlier reading, it is a dropout until it is an event
         unread = unread & np.isnan(samples.values)[samples.status == 0].all(axis=0)
     if len(silent := missing.columns[unread]):
@@ -40,15 +55,62 @@ def find_doubts(
         extent = "No row has a verdict"
         if coverage:
             extent = f"Only {int(100 * coverage)}% of the running rows have a verdict"
-        cause = _cause_of_blindness(engine, log.index, missing.mean())
+        cause = _cause_of_blindness(engine, log.index, missing.mean()[~is_muted])
+        if is_muted[columns.n_inputs :].all():
+            cause = "Every output is muted."
         doubts.append(f"{extent}, so the plant is not known to be healthy. {cause}")
     elif isinstance(engine.scorer, LoopScorer):
+        # A loop whose own channel is muted is out of sight on purpose.
+        loops = [model.reference.signals.loop for model in engine.scorer.declared]
+        excused = [repr(columns.names[k.pv]) for k in loops if is_muted[[k.pv, k.op]].any()]
         doubts += [
             f"Most rows say nothing of {part}, so it is not known to be healthy. That happens in "
             "manual, and where a channel of this loop or of a neighbour is often missing."
             for part in engine.scorer.unwatched(samples.watched(), columns.names)
+            if not part.endswith(tuple(excused))
         ]
     return doubts
+
+
+def flag_is_silent(engine: Engine, log: pd.DataFrame) -> Array:
+    """Mark the rows in which the running flag says neither on nor off.
+
+    A stop that rests on such rows is no proof that there was nothing to see. A blank repeats the
+    last reading through a dropout, and for good in a flag that is logged only when it changes.
+    """
+    intake = engine.intake
+    flag, codes = intake.columns.running, intake.columns.codes
+    if flag is None or not len(log):
+        return np.zeros(len(log), dtype=bool)
+    cells = log.iloc[:, flag.column.find(log)[0]]
+    with gather_findings():  # scoring reports them
+        is_blank = np.isnan(flag.read(log, codes))
+        if cells.dtype.kind in "biuf" or not (flag.on or flag.off):
+            values = channel_values(log, ALL_ROWS, flag.column.find(log), codes)[:, 0]
+            is_state = np.all(values[np.isfinite(values)] % 1 == 0) and not np.any(values > 1)
+            is_invalid = (values < 0) & (is_state | np.isin(values, find_codes(values)))
+        else:
+            is_invalid = np.zeros(len(log), dtype=bool)
+            for state in cells.dropna().unique() if flag.unknown_states(log, codes) else ():
+                rows = (cells == state).to_numpy(dtype=bool, na_value=False)
+                is_invalid[rows] = bool(flag.unknown_states(log.iloc[[rows.argmax()]], codes))
+    if is_blank.all():
+        return is_blank & (intake.grid is None)
+    rows, times = np.arange(len(log)), intake.clock.times(log.index)
+    last = np.maximum.accumulate(np.where(is_blank, 0, rows))  # the row whose reading holds
+    is_stale = times - times[last] > engine.max_gap * intake.clock.period
+    was_regular = ~is_blank[np.maximum(last - 1, 0)] & (last > 0)
+    return is_invalid[last] | is_stale & was_regular
+
+
+def describe_silent_flag(engine: Engine, n_rows: int) -> str:
+    """Say that so many rows count as stopped without the flag's word for it."""
+    assert engine.intake.columns.running is not None
+    return (
+        f"In {n_rows:,} row(s) the plant counts as stopped only because "
+        f"{engine.intake.columns.running.column.names[0]!r} is blank, a code or no known state, so "
+        "it is not known to be healthy there. Mend that signal, or fit on a log that has the state."
+    )
 
 
 def _cause_of_blindness(engine: Engine, index: pd.Index, missing: pd.Series) -> str:
