@@ -4,7 +4,8 @@ import argparse
 import glob
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -142,14 +143,15 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         help="a period to leave out; may be repeated",
     )
     add(
-        "--missing",
+        "--valid",
         nargs="+",
         action="extend",
-        type=_code,
+        type=_range,
         default=[],
-        metavar="CODE",
-        help="values that mean missing, such as -9999; write --missing=-1e30 for an exponent",
+        metavar="NAME=LOW:HIGH",
+        help="a reading outside this range is missing; either end may be left open",
     )
+    _add_missing(add)
     add_reading(parser)
 
 
@@ -183,6 +185,30 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
             help=f"forecast when {subject} reaches this value",
         )
     add_reading(parser)
+
+
+def _add_missing(add: Callable[..., object]) -> None:
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        type=_code,
+        default=[],
+        metavar="VALUE",
+        help="values that mean missing, such as -9999; write --missing=-1e30 for an exponent",
+    )
+
+
+def _range(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    """Read ``NAME=LOW:HIGH``; the name may hold an equals sign or a colon too."""
+    name, _, ends = text.rpartition("=")
+    with suppress(ValueError):
+        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+        if name:
+            return name, (low, high)
+    raise argparse.ArgumentTypeError(
+        f"write NAME=LOW:HIGH, such as temp=-20:60 or flow=0:, and not {text!r}"
+    )
 
 
 def _code(text: str) -> float | str:

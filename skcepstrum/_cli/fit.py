@@ -139,6 +139,8 @@ def _declare(logs: list[pd.DataFrame], source: Source, arguments: Namespace) -> 
         running=running,
         skip=[(as_time(a, log.index), as_time(b, log.index)) for a, b in arguments.skip],
         missing_values=arguments.missing,
+        valid_ranges={log.columns[locate(log, [n])[0]]: ends for n, ends in arguments.valid}
+        or None,
         loops=[Loop(*names) for names in loops],
         counters=_columns(logs[0], arguments.counters),
         angles=_columns(logs[0], arguments.angles),

@@ -11,7 +11,12 @@ _PARAMETERS = [*READING_OPTIONS, "window_size", "step", "max_gap", "false_alarm_
 _PARAMETERS += ["inputs", "outputs", "period", "running", "skip", "counters", "angles", "calendar"]
 _PARAMETERS += ["max_contamination"]
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _PARAMETERS}
-_FLAGS |= {"missing_values": "--missing", "loops": "--loop", "by": "--by"}
+_FLAGS |= {
+    "missing_values": "--missing",
+    "loops": "--loop",
+    "by": "--by",
+    "valid_ranges": "--valid",
+}
 _CALLS = {"log.groupby": "--by", "log.set_index": "--time-column"}
 _PHRASES = {
     "log.reset_index(drop=True)": "--no-time-column",

@@ -3,17 +3,21 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
 from .._report.page import Section
+from .._report.wording import count
 from .._utils.files import atomic_path, check_writable, is_stream
 from .._utils.optional import require
+from ..plot import ScoreDisplay
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_PLOTTED = 24
 
 
 def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> None:
@@ -27,7 +31,24 @@ def check_targets(targets: Sequence[Path | None], sources: Sequence[Path]) -> No
             taken.add(target.resolve())
 
 
-def describe_event(event: pd.Series) -> str:
+def describe(section: Section) -> list[str]:
+    """Return what is printed of a section: its events, its forecasts, and a count."""
+    assessment = section.assessment
+    scores, events = assessment.scores, assessment.events
+    left_out = assessment.left_out.groupby("reason")["n_rows"].sum()
+    reasons = ", ".join(f"{n_rows:,} {reason}" for reason, n_rows in left_out.items())
+    summary = (
+        f"{count(len(events), 'event')} in {len(scores):,} rows: "
+        f"{(scores < assessment.offset).sum():,} flagged, {scores.isna().sum():,} with no verdict"
+    ) + (f" ({reasons})." if reasons else ".")
+    if len(scores) and not (assessment.running.any() or assessment.doubts):
+        summary += f" The plant was {' or '.join(left_out.index)} throughout."
+    lines = [_describe_event(event) for _, event in events.iterrows()]
+    lines += [str(outlook.forecast) for outlook in section.outlooks]
+    return [section.named(line) for line in [*lines, summary]]
+
+
+def _describe_event(event: pd.Series) -> str:
     """Put an event on two lines: when it was and what leads it, and then its sentence."""
     cause = describe_cause(event)
     cause = cause if event["kind"] in (DEAD_SENSOR, UNSEEN_STATE) else f"mostly the {cause}"
@@ -53,17 +74,31 @@ def _harmless(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_events(sections: Sequence[Section], path: Path) -> None:
-    """Write a JSON list with an object for each event, and times in ISO 8601."""
+def as_records(sections: Sequence[Section]) -> list[dict[str, Any]]:
+    """Return each event as plain data, with times in ISO 8601."""
     records = []
     for section in sections:
         events = section.assessment.events
         events = events.astype(object).where(events.notna(), None)  # NaN is no JSON
         asset = {} if section.asset is None else {"asset": section.asset}
         records += [asset | event for event in events.to_dict("records")]
-    text = json.dumps(records, indent=2, default=lambda time: time.isoformat())
+    return json.loads(json.dumps(records, default=lambda time: time.isoformat()))
+
+
+def write_events(records: list[dict[str, Any]], path: Path) -> None:
+    """Write a JSON list with an object for each event."""
     with atomic_path(path) as temporary:
-        temporary.write_text(text + "\n", encoding="utf-8")
+        temporary.write_text(json.dumps(records, indent=2) + "\n", encoding="utf-8")
+
+
+def write_plot(sections: Sequence[Section], path: Path) -> None:
+    """Draw the scores of each section, those with events first."""
+    drawn = sorted(sections, key=lambda section: section.assessment.alarms.empty)[:_MOST_PLOTTED]
+    figure = new_figure(1 + 3 * len(drawn), path)
+    for section, ax in zip(drawn, figure.subplots(len(drawn), squeeze=False).flat, strict=True):
+        ScoreDisplay.from_assessment(section.assessment, ax=ax)
+        ax.set_title(section.asset or "", loc="right", parse_math=False)
+    write_figure(figure, path)
 
 
 def new_figure(height: float, path: Path | None = None) -> "Figure":

@@ -73,7 +73,9 @@ def score_chart(assessment: Assessment, numbered: Sequence[int], width: float) -
     shade(ax, assessment.events, "event")
     shade(ax, stretches(assessment.unfamiliar), "unfamiliar")
 
-    middles = (positions(assessment.events["start"]) + positions(assessment.events["end"])) / 2
+    # An event that goes on from an earlier run begins before the chart does.
+    edges = [positions(assessment.events[edge]) for edge in ("start", "end")]
+    middles = np.clip(edges, *ax.get_xlim()).mean(axis=0)
     spacing, taken = _LABEL_SPACING / width * np.ptp(ax.get_xlim()), [np.inf]
     for number in numbered:
         if np.abs(middles[number] - taken).min() > spacing:

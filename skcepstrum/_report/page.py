@@ -96,11 +96,10 @@ def _contents(section: Section, n_sections: int) -> dict[str, Any]:
     )
     scores, events = assessment.scores, assessment.events.reset_index(drop=True)
     events = events.assign(number=events.index + 1, height=events["peak_score"] / assessment.offset)
-    ranked = _rank(events)
+    ranked, gaps = _rank(events), wording.describe_gaps(assessment)
     drawn, widths = ranked[:n_drawn], (charts.WIDE, charts.NARROW)
     return {
         "asset": asset,
-        "notes": list(dict.fromkeys([*notes, *assessment.notes])),
         "verdict": wording.judge(assessment),
         "index": scores.index,
         "unit": wording.unit(scores.index),
@@ -123,6 +122,7 @@ def _contents(section: Section, n_sections: int) -> dict[str, Any]:
         ]
         + [(outlook.forecast, None) for outlook in outlooks[n_forecasts:]],
         "blind_spots": wording.blind_spots(assessment),
+        "notes": [note for note in dict.fromkeys([*notes, *assessment.notes]) if note not in gaps],
     }
 
 

@@ -1,6 +1,5 @@
 """Scoring run after run, and what a single run may call clean."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -10,38 +9,10 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from skcepstrum import CepstralMonitor, save_model
+from skcepstrum import save_model
 from skcepstrum._cli import state
 from tests.plants import plant_table
 from tests.saved import life
-
-
-@pytest.fixture(scope="module")
-def prompt_monitor():
-    return CepstralMonitor(["valve", "feed"], running="on").fit(
-        plant_table(2500, 0).assign(on="On")
-    )
-
-
-@pytest.fixture
-def log():
-    """T reads too high from row 300 on."""
-    log = plant_table(600, 1).assign(on="On")
-    log.iloc[300:, 2] += 2
-    return log
-
-
-@pytest.fixture
-def score(run, prompt_monitor):
-    """Score a table; return the exit code, all that was printed, the rows and the events."""
-    save_model(prompt_monitor, "model")
-
-    def score(table, flags="--state state", index=True):
-        table.to_csv("log.csv", index=index)
-        code, out, err = run(f"score model log.csv --scores s.csv --events e.json {flags}")
-        return code, out + err, pd.read_csv("s.csv"), json.loads(Path("e.json").read_text())
-
-    return score
 
 
 def assert_add_up(runs, whole):
