@@ -13,7 +13,6 @@ from ..._utils.arrays import Array
 from ..._utils.warnings import gather_findings
 from ..engine import Engine
 from ..intake.intake import Samples, Status
-from ..loops.scorer import LoopScorer
 
 LEAST_COVERAGE = 0.5
 """The share of running rows that must have a verdict for a log to be clean."""
@@ -59,15 +58,12 @@ def find_doubts(
         if is_muted[columns.n_inputs :].all():
             cause = "Every output is muted."
         doubts.append(f"{extent}, so the plant is not known to be healthy. {cause}")
-    elif isinstance(engine.scorer, LoopScorer):
-        # A loop whose own channel is muted is out of sight on purpose.
-        loops = [model.reference.signals.loop for model in engine.scorer.declared]
-        excused = [repr(columns.names[k.pv]) for k in loops if is_muted[[k.pv, k.op]].any()]
+    elif hasattr(engine.scorer, "unwatched"):  # it has loops
         doubts += [
             f"Most rows say nothing of {part}, so it is not known to be healthy. That happens in "
             "manual, and where a channel of this loop or of a neighbour is often missing."
             for part in engine.scorer.unwatched(samples.watched(), columns.names)
-            if not part.endswith(tuple(excused))
+            if not part.endswith(tuple(map(repr, muted)))
         ]
     return doubts
 
