@@ -13,20 +13,7 @@ from .._logs.source import Source
 from .._logs.time.numbers import is_unix, numbers_to_times
 from .._utils.warnings import warn
 from ..exceptions import LogReadingWarning
-
-READING_OPTIONS = (
-    "time_column",
-    "time_format",
-    "dayfirst",
-    "decimal",
-    "sep",
-    "encoding",
-    "header_line",
-    "sheet",
-    "layout",
-    "timezone",
-    "sort",
-)
+from .reading_flags import READING_OPTIONS
 
 
 def given_options(arguments: Namespace) -> dict[str, Any]:
@@ -59,8 +46,10 @@ def chosen_rows(logs: list[pd.DataFrame], arguments: Namespace, rows: str | None
     """Return for each log those of its ``rows`` that lie from ``--start`` to ``--end``."""
     chosen = []
     for log in logs:
-        bounds = (as_time(text, log.index) for text in (arguments.start, arguments.end))
-        (start, stop), named = log.index.slice_locs(*bounds), by_position(log, rows)
+        # One at a time, since pandas refuses two bounds with different offsets from UTC.
+        start, _ = log.index.slice_locs(as_time(arguments.start, log.index), None)
+        _, stop = log.index.slice_locs(None, as_time(arguments.end, log.index))
+        named = by_position(log, rows)
         chosen.append(range(max(start, named.start), min(stop, named.stop)))
     if not any(chosen):
         raise ValueError(
@@ -77,7 +66,7 @@ def as_time(text: str | None, index: pd.Index) -> Any:
     try:
         if not isinstance(index, pd.DatetimeIndex):
             return pd.Timedelta(text) if isinstance(index, pd.TimedeltaIndex) else float(text)
-        if is_unix(cell := pd.Series([text]), reading := Reading(time_format="unix")):
+        if is_unix(cell := pd.Series([text], name=""), reading := Reading(time_format="unix")):
             return numbers_to_times(cell, reading)[0].tz_localize("UTC").tz_convert(index.tz)
         pd.to_datetime(text, format="ISO8601")
         index[:0].slice_locs(text, text)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .names import fold
 from .shapes.tags import is_sparse, samples, spread, union
+from .time.offsets import keep_offsets, merge_offsets
 
 _NEAR = 100  # Steps between two files. After a longer pause, another recording starts.
 
@@ -22,6 +23,7 @@ def join(logs: Mapping[str, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
         return next(iter(logs.values()))
     _check_kinds(logs)
     logs = _align(logs)
+    offsets = merge_offsets(logs.values())
     if not any(map(has_times, logs.values())):
         notes.append("The files have no times, so they were joined in the order given.")
         if _share_no_column(logs):
@@ -32,7 +34,7 @@ def join(logs: Mapping[str, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
     follow = all(one.index[-1] < two.index[0] for one, two in pairwise(logs.values()))
     if follow and not any(map(is_sparse, logs.values())):
         first = next(iter(logs.values()))
-        return pd.concat(logs.values()).rename_axis(first.index.name)
+        return keep_offsets(pd.concat(logs.values()).rename_axis(first.index.name), offsets)
 
     tags, repeated = [], []
     for name in dict.fromkeys(name for log in logs.values() for name in log):
@@ -42,7 +44,7 @@ def join(logs: Mapping[str, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
         tags.append(tag)
     if max(repeated):
         notes.append(f"Dropped {max(repeated):,} row(s) that overlap, with the same values.")
-    return spread(tags, union([log.index for log in logs.values()]))
+    return keep_offsets(spread(tags, union([log.index for log in logs.values()])), offsets)
 
 
 def recordings(logs: Mapping[str, pd.DataFrame], notes: list[str]) -> list[pd.DataFrame]:
@@ -96,8 +98,9 @@ def _align(logs: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         if len(set(keys)) == len(keys):  # Else the case matters, as in T and t.
             names = [spellings.setdefault(key, name) for key, name in zip(keys, log, strict=True)]
             log = log.set_axis(names, axis=1)
-        has_other_zone = len(zones) > 1 and getattr(log.index, "tz", None)
-        aligned[file] = log.tz_convert("UTC") if has_other_zone else log
+        if len(zones) > 1 and getattr(log.index, "tz", None):
+            log = keep_offsets(log.tz_convert("UTC"), merge_offsets([log]))
+        aligned[file] = log
     return aligned
 
 

@@ -16,6 +16,22 @@ _TIME_NAME = re.compile(
 _TIME_WORD = re.compile(
     r"time|stamp|epoch|unix|date|zeit|(\b|_)(ts?|utc|at)(\b|_)|\A(millis|nanos)", re.IGNORECASE
 )
+_WORDS = re.compile(r"[A-Z]?[a-zµμ]+|[A-Z]+(?![a-z])|[^\W\d_]+")  # Also in camel case.
+_CLOCK_WORD = re.compile(
+    r"(date|up|sys|log|sim|unix|epoch)?time(s|stamps?|code|base)?([mun]?s|secs?)?|stamps?|ticks?"
+    r"|clock|elapsed|epoch|ts|[mun]?secs?|(milli|micro|nano)?seconds|millis|micros|nanos|zeit"
+    r"|zeitstempel|tijd|tiempo|tempo|temps|tid|czas|aika|время|时间|時間|시간"
+)
+_CLOCK_QUALIFIER = re.compile(
+    rf"{_UNIT}|[µμ]s|t|boot|since|start|from|in|rel(ative)?|abs(olute)?|mono(tonic)?|sample|log"
+    r"(ger)?|sys(tem)?|device|host|pc|plc|cpu|sensor|sim(ulation)?|test|unix|up|count|offset"
+)
+_UNITS_BY_WORD = {
+    "milliseconds": r"(time(stamp)?)?(ms|msecs?)|millis(econds)?",
+    "microseconds": r"(time(stamp)?)?[uµμ](s|secs?)|micros(econds)?",
+    "nanoseconds": r"(time(stamp)?)?(ns|nsecs?)|nanos(econds)?",
+    "since boot": r"boot|up(time)?|elapsed|mono(tonic)?|rel(ative)?",
+}
 _VALUE_NAME = re.compile(
     r"(var|tag|int|float|double|string|str|bool|num|numeric|raw)?[\W_]*"
     r"(value|val|reading|(mess)?wert|waarde|valeur|valore?)([ _](num|str|text|int|float)\w*)?"
@@ -27,6 +43,13 @@ QUALITY_NAME = re.compile(
     r"(?P<owner>.*?)[\W_]{0,3}(?:opc|data|is|trend)?[\W_]{0,3}"
     r"(?:quality|qualit[äée]t?|qual|status|sts|validity|valid|good|questionable|integrity"
     r"|(?<![a-z])(?:q|qc|flags?))[\W_]{0,3}(?:code|flag|id|detail|tag)?[\W_]{0,3}\d*",
+    re.IGNORECASE,
+)
+_ALARM_WORD = re.compile(r"alarm|err(or)?(?![a-z])|fault|warn|event|trip|code", re.IGNORECASE)
+_ASSET_NAME = re.compile(
+    r"(asset|machine|unit|device|equipment|plant|site|station|line|serial|pump|turbine|motor|engine"
+    r"|compressor|fan|chiller|boiler|inverter|well|vehicle|robot|anlage|maschine)"
+    r"[\W_]?(id|name|no|nr|number|tag)?\.?",
     re.IGNORECASE,
 )
 _MAX_QUOTED = 6
@@ -47,6 +70,27 @@ def hints_at_time(name: str) -> bool:
     return is_time_name(name) or bool(_TIME_WORD.search(name))
 
 
+def is_clock_name(name: str) -> bool:
+    """Tell whether all words of a name speak of a clock, as in ``TimeUS`` but not ``run_time``."""
+    words = _words(name)
+    rest = [word for word in words if not _CLOCK_WORD.fullmatch(word)]
+    return len(rest) < len(words) and all(map(_CLOCK_QUALIFIER.fullmatch, rest))
+
+
+def time_units(name: str) -> set[str]:
+    """Return what a name says of how its clock counts: a part of a second, or "since boot"."""
+    words = _words(name)
+    return {
+        unit
+        for unit, pattern in _UNITS_BY_WORD.items()
+        if any(re.fullmatch(pattern, word) for word in words)
+    }
+
+
+def _words(name: str) -> list[str]:
+    return [word.lower() for word in _WORDS.findall(name)]
+
+
 def is_value_name(name: str) -> bool:
     """Tell whether a name, such as ``Value``, says nothing of what was measured."""
     return bool(_VALUE_NAME.fullmatch(name))
@@ -61,6 +105,16 @@ def is_quality_name(name: str) -> bool:
     """Tell whether a name is that of a quality column, such as ``Status``, and no more."""
     match = QUALITY_NAME.fullmatch(name)
     return bool(match and (not match["owner"] or is_value_name(match["owner"])))
+
+
+def is_asset_name(name: str) -> bool:
+    """Tell whether a name, such as ``machine_id``, is that of a column of like machines."""
+    return bool(_ASSET_NAME.fullmatch(name))
+
+
+def is_flag_name(name: str) -> bool:
+    """Tell whether a name speaks of quality or of alarms."""
+    return bool(QUALITY_NAME.fullmatch(name) or _ALARM_WORD.search(name))
 
 
 def find_column(name: Hashable, columns: Iterable[Hashable]) -> int:

@@ -18,7 +18,9 @@ from .shapes.groups import Group, align_groups, find_groups
 from .shapes.long import find_long_form, is_named_long, pivot, tag_candidates
 from .shapes.quality import apply_qualities
 from .shapes.tags import is_sparse
+from .time.coarse import space_evenly
 from .time.index import find_time_columns, pop_times
+from .time.offsets import keep_offsets
 from .time.zones import localize
 
 
@@ -70,6 +72,8 @@ def read_log(
         ``"wide"`` keeps the file's rows and columns. ``"long"`` is for a row for each tag and
         time, or a time column for each tag: it gives one column a tag, with each value at its own
         time, NaN at other times, and bad quality as NaN. ``"auto"`` does that if the file needs it.
+        Both also find times in more kinds of column, space rows that share a coarse timestamp,
+        and read infinite values as missing.
     timezone : str, optional
         The zone of local times, such as ``"Europe/Brussels"``. Times that carry an offset, and
         Unix times, are converted to it.
@@ -121,19 +125,22 @@ def read_log(
         timezone=timezone,
     )
     (log,) = read_file(Path(path), reading).values()
+    if reading.reshapes:
+        log = space_evenly(log, reading.notes, {})
     for note in reading.notes:
         warn(f"{path}: {note}", LogReadingWarning)
     return log
 
 
-def read_file(path: Path, reading: Reading, by: str | None = None) -> dict[str, pd.DataFrame]:
+def read_file(path: Path, reading: Reading) -> dict[str, pd.DataFrame]:
     """Read one file as `read_log` does, and leave the notes in ``reading``.
 
-    There is a log for each asset that the column ``by`` names, or else one with the name "".
+    There is a log for each asset that ``reading.by`` names, or else one with the name "".
     """
+    by = reading.by
     try:
         columns = read_columns(path, reading)
-        parts = {"": columns} if by is None else split_by_asset(columns, by)
+        parts = {"": columns} if by is None else split_by_asset(columns, by, reading)
         logs = {asset: _arrange(part, reading, by is None) for asset, part in parts.items()}
     except ValueError as error:
         raise ValueError(f"{path}: {tidy(error)}") from error
@@ -141,7 +148,9 @@ def read_file(path: Path, reading: Reading, by: str | None = None) -> dict[str, 
         raise ValueError(f"{path}: The file does not fit in memory; split it by period.") from None
     del columns, parts
     note_cells(dict.fromkeys(name for log in logs.values() for name in log), reading)
+    reading.found.setdefault("time", "none")
     for log in logs.values():
+        keep_offsets(log, [] if reading.timezone else reading.offsets)
         for name in [] if is_sparse(log) else log.select_dtypes("category"):
             log[name] = log[name].astype(log[name].cat.categories.dtype)
     if sum(log.size for log in logs.values()) > CHUNK_CELLS:
@@ -167,6 +176,7 @@ def _arrange(columns: list[Column], reading: Reading, has_all_rows: bool) -> pd.
     if has_all_rows and not names:
         _note_skipped(table.index, reading)
     times = pop_times(table, names, reading) if names else pd.RangeIndex(len(table))
+    candidates = [name for name in candidates if name in table]
     is_forced = reading.layout == "long"
     form = find_long_form(table, times, candidates, is_forced) if names or has_tags else None
     if form and reading.reshapes and not names:

@@ -1,9 +1,11 @@
 """The options and the findings of one reading of one file."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from .names import quote
 
 LAYOUTS = ("wide", "long", "auto")
 
@@ -12,9 +14,17 @@ LAYOUTS = ("wide", "long", "auto")
 class Reading:
     """The options of `read_log`, and what the steps of reading learn on the way.
 
-    ``found`` collects what the file shows of its source's habits: its ``dayfirst``, ``decimal``,
-    ``encoding`` and ``units``. Passed to a later reading as ``habits``, they settle what that file
-    leaves open, and never overrule what it shows. The habit ``dated`` says that times are dates.
+    ``found`` collects what the file shows of its source's habits. Passed to a later reading as
+    ``habits``, they settle what that file leaves open, and never overrule what it shows:
+
+    - ``dayfirst``, ``decimal``, ``encoding`` and ``units``: how cells are spelt;
+    - ``time``: "none", "dates", "numbers", or the unit of Unix times. ``dated`` only says that the
+      times are dates of some kind;
+    - ``ticks``: see that property;
+    - ``good``: the code of each quality column that means all is well;
+    - ``assets``: the names in a fleet. ``numbered_assets`` spells those as numbers if they can be.
+
+    The ``wanted`` columns are channels, whatever their names suggest. ``by`` names the assets.
     """
 
     time_column: str | Literal[False] | None = None
@@ -28,6 +38,8 @@ class Reading:
     layout: str = "wide"
     timezone: str | None = None
     habits: Mapping[str, Any] = field(default_factory=dict)
+    wanted: Collection[str] = ()  # Folded names.
+    by: str | None = None
 
     found: dict[str, Any] = field(default_factory=dict, init=False)
     notes: list[str] = field(default_factory=list, init=False)
@@ -37,6 +49,7 @@ class Reading:
     markers: dict[str, Counter[str]] = field(default_factory=dict, init=False)  # By column.
     units: dict[str, str] = field(default_factory=dict, init=False)  # Dropped, by column.
     excel_origin: str = field(default="1899-12-30", init=False)
+    offsets: list[list[int]] = field(default_factory=list, init=False)  # See `time.offsets`.
     stored_index: str | None = field(default=None, init=False)  # The time, if no column is.
 
     def __post_init__(self) -> None:
@@ -56,6 +69,21 @@ class Reading:
     def reshapes(self) -> bool:
         """Whether the table may be rearranged into one column a tag."""
         return self.layout != "wide"
+
+    @property
+    def guesses_time(self) -> bool:
+        """Whether columns that are only likely to hold the time become the index."""
+        return self.habits.get("time") != "none" if self.reshapes else "dated" in self.habits
+
+    @property
+    def ticks(self) -> dict[str, list[float]]:
+        """What this file and earlier ones have shown of stamps that are coarser than the rows."""
+        return self.found.setdefault("ticks", dict(self.habits.get("ticks", {})))
+
+    def suggest_time(self, names: list[str]) -> None:
+        """Give the option that would make these columns the index."""
+        if not (self.reshapes or self.habits):
+            self.note(f"The time seems to be in {quote(names)}; pass layout='auto' to index by it.")
 
     def note(self, message: str) -> None:
         """Record an assumption or an omission, once."""

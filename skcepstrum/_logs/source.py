@@ -12,9 +12,12 @@ import pandas as pd
 from .names import fold, is_value_name, quote_some
 from .reader import read_file
 from .reading import Reading
+from .table.codes import as_codes, blank_codes
 from .time.order import put_in_order
 
 _HABITS = ("dayfirst", "decimal", "encoding")  # Remembered, they only settle what is ambiguous.
+# A model that does not say what its times were was fitted when files were read in this way.
+_EARLIER_HABITS = {"time": "none", "numbered_assets": True}
 
 
 class Source:
@@ -22,13 +25,20 @@ class Source:
 
     The options are those of `read_log`, and ``sort``. ``wanted`` names columns that are expected.
     A remembered option is dropped for a file that it makes unreadable, or that then lacks those.
+    Cells that hold one of the ``missing`` codes become NaN.
     """
 
     def __init__(
-        self, options: Mapping[str, Any], memory: Mapping[str, Any], wanted: Sequence[str] = ()
+        self,
+        options: Mapping[str, Any],
+        memory: Mapping[str, Any],
+        wanted: Sequence[str] = (),
+        missing: Sequence[float | str] = (),
     ) -> None:
-        self.options, self.wanted = dict(options), list(wanted)
+        self.options, self.wanted, self.missing = dict(options), list(wanted), as_codes(missing)
         self.habits: dict[str, Any] = dict(memory.get("habits", {}))
+        if memory and "time" not in self.habits:
+            self.habits |= _EARLIER_HABITS
         self.remembered = {
             name: value for name, value in memory.items() if name not in ("habits", *options)
         }
@@ -64,6 +74,8 @@ class Source:
         for path in paths:
             for asset, log in files[path].items():
                 fleet.setdefault(asset, {})[path] = log
+        if by is not None:
+            self.habits.setdefault("assets", list(fleet))
         return {asset: self._name_sensors(logs) for asset, logs in fleet.items()}
 
     def add_silent_tags(self, log: pd.DataFrame) -> pd.DataFrame:
@@ -83,9 +95,11 @@ class Source:
         for remembered in self._attempts():
             options = {"layout": "auto", **remembered, **self.options}
             sort = options.pop("sort", False)
-            reading = Reading(**options, habits=self.habits)
+            reading = Reading(
+                **options, habits=self.habits, wanted={*map(fold, self.wanted)}, by=by
+            )
             try:
-                logs = read_file(path, reading, by)
+                logs = read_file(path, reading)
             except ValueError as error:
                 errors.append(error)
                 continue
@@ -99,9 +113,12 @@ class Source:
         _, logs, reading, sort = max(readable, key=lambda attempt: attempt[0])
         for asset, log in logs.items():
             try:
-                logs[asset] = put_in_order(log, sort, reading.notes)
+                log = blank_codes(log, self.missing)
+                logs[asset] = put_in_order(log, sort, reading.notes, reading.ticks)
             except ValueError as error:
                 raise ValueError(f"{path}{asset and f', {by} {asset}'}: {error}") from None
+        if reading.found["time"] == "none" or self.habits.get("time") == "none":
+            reading.found["time"] = self.habits.get("time", "none")
         for name, found in reading.found.items():
             is_nested = isinstance(found, dict)
             self.habits[name] = self.habits.get(name, {}) | found if is_nested else found

@@ -37,6 +37,7 @@ BAD = re.compile(
     r"|\A\{.*\b(down|null)\b",
     re.IGNORECASE,
 )
+HEX_STATUS = re.compile(r".*?(?:0x|16#|&h)([\da-f]{1,8})\b.*|([\da-f]{8})h?", re.IGNORECASE)
 _WITH_STATUS = re.compile(
     r"(?P<value>[^{]{1,40}?) ?(?P<flags>\{[a-z_, ]*\})( ?@ ?\w+)?"  # After @ comes a priority.
     r"|(?P<number>[-+]?\d[^(\[]{0,40}?) ?[(\[](?P<word>[a-z_ ]{2,40})[)\]]",

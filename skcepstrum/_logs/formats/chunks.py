@@ -21,6 +21,12 @@ from .cells import split_status, to_number
 from .columns import Column
 
 _WORD = re.compile(r"[^-+.\d_eE\s]|--")  # pandas would match anything else by its value.
+_LEAST_ROWS = 1000
+
+
+def least_rows(n_columns: int) -> int:
+    """Return the rows that a chunk needs, lest visiting each column outweigh parsing its cells."""
+    return min(n_columns, _LEAST_ROWS)
 
 
 def assemble(
@@ -30,7 +36,7 @@ def assemble(
     decimal: str | None = None,
     verbatim: Collection[int] = (),
 ) -> list[Column]:
-    """Join chunks into columns. Those at the ``verbatim`` positions are times, kept as written."""
+    """Join chunks into columns. Those at the ``verbatim`` positions are kept as written."""
     parse = _NumberParser(decimal or reading.decimal or ".")
     builders = [_Builder(name, parse, i in verbatim, reading) for i, name in enumerate(names)]
     indexes = []

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.arrays import Array, Floats
-from ..names import QUALITY_NAME
+from ..names import QUALITY_NAME, is_quality_name
 from ..reading import Reading
-from .cells import BAD, OTHER_MARK, decimal_marks, is_marker, split_status
+from .cells import BAD, HEX_STATUS, OTHER_MARK, decimal_marks, is_marker, split_status
 from .units import read_quantities
 
 
@@ -43,15 +43,17 @@ class Column:
         if self.others is not None and self.is_time:
             return self.others
         values = np.full(len(self.lines), np.nan) if self.numbers is None else self.numbers
+        if reading.reshapes and (is_infinite := np.isinf(values)).any():  # A logger's over-range.
+            reading.markers.setdefault(self.name, Counter())["INF"] += int(is_infinite.sum())
+            values = np.where(is_infinite, np.nan, values)
         numbers = pd.Series(values, self.lines, copy=False)
         if self.others is None or not self.others.count():
             return numbers
         others = self.others.astype("category")
         words = others[others.notna() & numbers.isna()].cat.remove_unused_categories()
         counts = words.value_counts().rename(index=str)
-        is_quality = self.numbers is None and QUALITY_NAME.fullmatch(self.name)
-        if is_quality and any(map(BAD.search, counts.index)):  # Here, "Bad" is no missing value.
-            return others
+        if QUALITY_NAME.fullmatch(self.name) and self._holds_statuses(counts.index, numbers):
+            return _as_text(others, numbers)
         unknown = counts.loc[[not is_marker(word) for word in counts.index]]
         quantities = read_quantities(self.name, unknown, numbers.dropna(), self.decimal, reading)
         if len(quantities):
@@ -60,13 +62,17 @@ class Column:
         if self._holds_numbers(numbers, words, unknown.drop(quantities.index), reading):
             markers.update(counts.drop(quantities.index).to_dict())
             return numbers
-        unspelt = numbers[others.isna()].dropna()
         spoilt = [word for word in counts.index.difference(unknown.index) if split_status(word)[1]]
         markers.update(counts[spoilt].to_dict())
-        others = others.cat.remove_categories(spoilt)
-        if unspelt.empty:
-            return others
-        return others.astype(object).fillna(unspelt.map("{:.15g}".format)).astype("category")
+        return _as_text(others, numbers).cat.remove_categories(spoilt)
+
+    def _holds_statuses(self, words: pd.Index, numbers: pd.Series) -> bool:
+        """Tell whether the words are codes of quality, so that "Bad" is no missing value."""
+        if self.numbers is None:
+            return any(map(BAD.search, words))
+        is_code = [HEX_STATUS.fullmatch(w) or (BAD.search(w) and not is_marker(w)) for w in words]
+        is_alone = is_quality_name(self.name) and any(map(BAD.search, words))
+        return (any(is_code) or is_alone) and not (numbers % 1).any()
 
     def _holds_numbers(
         self, numbers: pd.Series, words: pd.Series, counts: pd.Series, reading: Reading
@@ -86,6 +92,14 @@ class Column:
                 + (f", or pass decimal={other!r}." if may_help else ".")
             )
         return True
+
+
+def _as_text(others: pd.Series, numbers: pd.Series) -> pd.Series:
+    """Return a column's words, with its numbers spelt out among them."""
+    unspelt = numbers[others.isna()].dropna()
+    if unspelt.empty:
+        return others
+    return others.astype(object).fillna(unspelt.map("{:.15g}".format)).astype("category")
 
 
 def coalesce(columns: list[Column], is_filled: pd.DataFrame) -> Column:

@@ -22,6 +22,8 @@ from .text import TextFile
 _KIND = "xlsx workbook"
 # A day count this small, which a sheet would show as a date before 1910, is a duration.
 _LONGEST_DURATION = 2000
+_SPELT_DATE = re.compile(rb' t="d"')
+_MAC_EPOCH = datetime.datetime(1904, 1, 1)
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 
 
@@ -31,7 +33,7 @@ def read_workbook(path: Path, reading: Reading) -> list[Column]:
     with zipfile.ZipFile(path) as archive:
         check_unpacked(sum(part.file_size for part in archive.infolist()), path.stat().st_size)
         with reporting_damage(_KIND):
-            has_formulas = _has_formulas(archive)
+            has_formulas, has_spelt_dates = (_holds(archive, p) for p in (_FORMULA, _SPELT_DATE))
     with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
         with reporting_damage(_KIND):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -42,6 +44,8 @@ def read_workbook(path: Path, reading: Reading) -> list[Column]:
                 _note_uncomputed(page, formulas, reading)
         copy = Path(folder, "sheet.csv")
         reading.excel_origin = str(book.epoch.date())
+        if not has_spelt_dates:  # From 1900, openpyxl makes one date of the day counts 59 and 60.
+            book.epoch = _MAC_EPOCH
         text = _as_text(page, copy, reading.decimal or ".", reading)
         decimal = text.find_decimal()
         if decimal == "," and not reading.decimal:  # True numbers must be spelled as the text is.
@@ -61,12 +65,12 @@ def _choose_sheet(book: Any, sheet: str | None) -> Any:
         raise ValueError(f"sheet={sheet!r} is not one of {quote(filled)}.") from None
 
 
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
+def _holds(archive: zipfile.ZipFile, pattern: re.Pattern[bytes]) -> bool:
     for name in archive.namelist():
         if "worksheets/" in name:
             with archive.open(name) as part:
                 while block := part.read(2**22):
-                    if _FORMULA.search(block):
+                    if pattern.search(block):
                         return True
     return False
 
@@ -97,7 +101,7 @@ def _as_text(page: Any, path: Path, decimal: str, reading: Reading) -> TextFile:
     width = 0
     with path.open("w", encoding="utf-8", newline="") as out:
         writer = csv.writer(out)
-        for number, row in enumerate(_rows(page, decimal), 1):
+        for number, row in enumerate(_rows(page, decimal, reading.excel_origin), 1):
             filled = extent(row)
             width = max(width, filled)
             check_shape(number, width)
@@ -109,20 +113,23 @@ def _holds_data(page: Any) -> bool:
     return any(is_value(cell) for row in _rows(page) for cell in row)
 
 
-def _rows(page: Any, decimal: str = ".") -> Iterator[list[str]]:
+def _rows(page: Any, decimal: str = ".", origin: str | None = None) -> Iterator[list[str]]:
+    epoch = page.parent.epoch
+    shift = (datetime.datetime.fromisoformat(origin) if origin else epoch) - epoch
     page.reset_dimensions()  # Some programs record too small a range, which would hide cells.
     with reporting_damage(_KIND):
         for row in page.values:
-            yield [_spell(cell, decimal, page.parent.epoch) for cell in row]
+            yield [_spell(cell, decimal, epoch, shift) for cell in row]
 
 
-def _spell(cell: object, decimal: str, epoch: datetime.datetime) -> str:
+def _spell(cell: object, decimal: str, epoch: datetime.datetime, shift: datetime.timedelta) -> str:
+    """Spell a cell that was read from ``epoch``, which is ``shift`` before the workbook's own."""
     if isinstance(cell, float):  # The exponent tells it from text, which may group thousands.
         text = repr(cell).replace(".", decimal)
         return text if "e" in text else f"{text}e0"
     if isinstance(cell, datetime.datetime):
         if not 0 < (cell - epoch).days < _LONGEST_DURATION:
-            return str(cell).removesuffix(" 00:00:00")  # A plain date is stored as its midnight.
+            return str(cell + shift).removesuffix(" 00:00:00")  # A date is stored as its midnight.
         # Spreadsheets count a 29 February 1900, and openpyxl adds a day to the dates before it.
         cell = cell - epoch - datetime.timedelta(days=cell < datetime.datetime(1900, 3, 1))
     if isinstance(cell, datetime.timedelta) and cell.days >= 0:

@@ -20,6 +20,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _SAMPLE = 20
+_LONGEST_PREAMBLE = 100  # Lines, from the first that looks like data.
 
 
 class Body:
@@ -69,6 +70,10 @@ class Body:
             return False
         return self._has_key(row) or is_mostly_values
 
+    def is_setting(self, row: list[str]) -> bool:
+        """Tell whether a line above the data starts with a label where the data have a value."""
+        return not (self.starts_with_word or self.is_timed) and _starts_with_word(row)
+
     def _has_key(self, row: list[str]) -> bool:
         return bool((match_time if self.is_timed else is_value)(_cell(row, self.key)))
 
@@ -91,7 +96,8 @@ def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
     body = Body(rows)
     if header is None:
         header = _guess_header(rows, body, spaced)
-    start = next((n for n, row in rows.items() if n > header and body.admits(row)), None)
+    below = (n for n, row in rows.items() if n > header and body.admits(row))
+    start = next((n for n in below if not body.is_setting(rows[n])), None)
     if start is None:
         raise ValueError(f"The file has no rows of numbers below the names on line {header}.")
     if skipped := [n for n in rows if n < start and n != header]:
@@ -109,6 +115,7 @@ def find_layout(rows: Rows, spaced: bool, reading: Reading) -> Layout:
         names = " ".join(names).lstrip("#% ").split()
     elif not spaced and reading.reshapes and header - 1 in rows:
         names = _with_tags_above(names, rows[header - 1])
+    names = _with_times_for_labels(names, body) if reading.guesses_time else names
     longest = max(body.rows, key=len)
     # White space also parts a date from its time of day, and the two may have one name.
     has_both = any(all(map(is_time_name, pair)) for pair in pairwise(names))
@@ -160,7 +167,8 @@ def _starts_with_word(row: list[str]) -> bool:
 def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
     """Return the line above the data that looks most like names, or 0 if there is none."""
     width = median_high(map(extent, body.rows))
-    first = next((n for n, row in rows.items() if body.resembles(row)), min(rows))
+    data = (n for n, row in rows.items() if body.resembles(row))
+    first = _after_numeric_preamble(rows, next(data, min(rows)), body, width)
     above = [n for n in rows if n < first]
     if not above:
         return 0
@@ -189,6 +197,35 @@ def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
             f"header_line={line} if it does, another line, or header_line=0 if there are none."
         )
     return line
+
+
+def _after_numeric_preamble(rows: Rows, first: int, body: Body, width: int) -> int:
+    """Return the first row of data, which is further down if a line of names follows ``first``."""
+    lines = [n for n in rows if n > first]
+    for n, next_line in list(pairwise(lines))[: min(_LONGEST_PREAMBLE, len(lines) // 2)]:
+        row = rows[n]
+        if len(set(row) - {""}) < max(width, 2) or any(map(is_value, row)):
+            continue
+        earlier = [rows[m] for m in rows if m < n]
+        is_apart = n - 1 not in rows or not any(body.resembles(each) for each in earlier[-1:])
+        is_first = not any(
+            _filled(each) >= width and not any(map(is_value, each)) for each in earlier
+        )
+        is_new = not any(set(row) & set(each) - {""} for each in earlier)
+        if is_new and (is_first or is_apart):
+            return next((m for m in lines if m >= next_line and body.resembles(rows[m])), first)
+    return first
+
+
+def _with_times_for_labels(names: list[str], body: Body) -> list[str]:
+    """Name the times under "Name, torque, Name, speed", where a label heads each of them."""
+    labels = names[: extent(names) : 2]
+    if len(labels) < 2 or len(set(labels)) > 1 or not labels[0] or hints_at_time(labels[0]):
+        return names
+    times = [to_number(row[0].replace(",", "."), ".") for row in body.rows]
+    if not all(one < two for one, two in pairwise(times)):
+        return names
+    return ["time" if name == labels[0] else name for name in names]
 
 
 def _is_apart(row: list[str], width: int) -> bool:

@@ -4,17 +4,20 @@ A line that is taken out becomes an empty string, so that the others keep their 
 """
 
 import csv
+import math
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 from ..limits import MAX_CELL_LENGTH
 from ..reading import Reading
-from .cells import is_value
+from .cells import decimal_marks, is_value, to_number
+from .chunks import least_rows
 from .layout import Layout
 
 _BLOCK = 2**22  # Characters
 _REACH = 100  # The most lines in a quoted cell, or around a repeated header.
 _LONGEST_FOOTER = 30
+_LEAST_WITNESSES = 5  # The rows that it takes to show what a whole one looks like.
 
 
 def split(line: str, sep: str) -> list[str]:
@@ -61,14 +64,17 @@ class DataLines:
     def blocks(self, file: TextIO) -> Iterator[tuple[int, list[str]]]:
         """Yield the number of the first line and the lines; ``file`` is at the first row."""
         first, lines = self.layout.start, list[str]()
+        size = least_rows(len(self.layout.names))
         while more := file.readlines(_BLOCK):
             lines += more
-            if len(lines) > 3 * _REACH:  # The last are held back, since mending looks both ways.
-                self._mend(lines, first, len(lines) - _REACH)
-                ready, lines = lines[: -2 * _REACH], lines[-2 * _REACH :]
+            if (n_ready := (len(lines) - 2 * _REACH) // size * size) > 0:
+                # The last are held back, since mending looks both ways.
+                self._mend(lines, first, n_ready + _REACH)
+                ready, lines = lines[:n_ready], lines[n_ready:]
                 yield first, ready
                 first += len(ready)
         self._mend(lines, first, len(lines))
+        self._drop_cut_line(lines, first)
         self._drop_footer(lines, first)
         yield first, lines
         if self.stray:
@@ -117,6 +123,23 @@ class DataLines:
         row, body = split(line, self.sep), self.layout.body
         return any(row) and (body.resembles(row) if is_suspect else body.admits(row))
 
+    def _drop_cut_line(self, lines: list[str], first: int) -> None:
+        """Take out a last line that a logger is still writing: one with no end, that looks cut."""
+        if not lines or lines[-1].endswith("\n") or not lines[-1].strip():
+            return
+        *rows, last = (split(line, self.sep) for line in lines[-_REACH:] if line.strip())
+        if len(rows) < _LEAST_WITNESSES or not self._is_data(lines[-2]):
+            return
+        is_short = len(last) < min(map(len, rows))
+        above = [row[len(last) - 1] for row in rows if len(row) >= len(last)]
+        is_row = last[0][:1].isdigit() or self._is_data(lines[-1])  # Else it is a footer.
+        if is_row and (is_short or _is_cut(last[-1], above)):
+            self.reading.note(
+                f"Left out the last line, {first + len(lines) - 1}, which seems half written: it "
+                f"stops at {lines[-1][-30:]!r}. If it is whole, end the file with a line break."
+            )
+            lines.pop()
+
     def _drop_footer(self, lines: list[str], first: int) -> None:
         footer: list[int] = []
         for i in reversed(range(len(lines))):
@@ -146,6 +169,18 @@ def check_cell_lengths(lines: list[str], first: int, sep: str) -> None:
                     f"Line {number} has a cell longer than the limit of {MAX_CELL_LENGTH:,} "
                     "characters; remove it, or pass the right sep=."
                 ) from None
+
+
+def _is_cut(cell: str, above: list[str]) -> bool:
+    """Tell whether a cell is shorter than those above it, and unlike them in its value."""
+    if cell in above or len(cell) >= max(map(len, above), default=0):
+        return False
+    mark = "," if any("," in text and "." not in text for text in above) else "."
+    numbers = [to_number(text, mark) for text in above if mark in decimal_marks(text)]
+    if not numbers or math.isnan(number := to_number(cell, mark)):
+        return any(text.startswith(cell) for text in above) or bool(decimal_marks(f"{cell}0"))
+    low, high = min(numbers), max(numbers)
+    return not low - (high - low) / 10 <= number <= high + (high - low) / 10
 
 
 def _reader(lines: list[str], sep: str) -> Any:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from ..._utils.optional import require
 from ..limits import check_shape, check_unpacked
-from ..names import distinct
+from ..names import distinct, find_column
 from ..reading import Reading
-from .chunks import assemble
+from .chunks import assemble, least_rows
 from .columns import Column
 from .damage import reporting_damage
 
 _CHUNK_CELLS = 1_000_000
+_DASK_INDEX = "__null_dask_index__"  # What Dask calls an index that has no name.
 
 
 def read_parquet(path: Path, reading: Reading) -> list[Column]:
@@ -41,14 +42,16 @@ def read_parquet(path: Path, reading: Reading) -> list[Column]:
     with file:
         levels = _levels(index, names, reading)
         chunks = _chunks(file, names, levels)
-        return assemble(chunks, distinct([*levels, *names], reading.notes), reading)
+        names = distinct([*levels, *names], reading.notes)
+        verbatim = [find_column(reading.by, names)] if reading.by else []
+        return assemble(chunks, names, reading, verbatim=verbatim)
 
 
 def _levels(index: pd.Index, names: list[str], reading: Reading) -> dict[str, pd.Index]:
     """Return the levels of an index that say more than the number of the row."""
     levels = {}
     for level, name in enumerate(index.names):
-        values = index.get_level_values(level)
+        values, name = index.get_level_values(level), None if name == _DASK_INDEX else name
         if not name and values.dtype.kind in "iuf":
             steps = np.diff(values)
             is_count = values.dtype.kind != "f" and (steps == 1).all()
@@ -62,9 +65,12 @@ def _levels(index: pd.Index, names: list[str], reading: Reading) -> dict[str, pd
 def _chunks(file: Any, names: list[str], levels: dict[str, pd.Index]) -> Iterator[pd.DataFrame]:
     start = 0
     with reporting_damage("Parquet file"):
-        size = _CHUNK_CELLS // max(len(names), 1)
+        size = max(_CHUNK_CELLS // max(len(names), 1), least_rows(len(names)))
         for batch in file.iter_batches(size, columns=names, use_threads=False):
             chunk = batch.to_pandas(ignore_metadata=True)
+            for position, field in enumerate(batch.schema):
+                if str(field.type).startswith("decimal"):  # Numbers, with no mark to be misread.
+                    chunk.isetitem(position, chunk.iloc[:, position].astype(float))
             stop = start + len(chunk)
             front = [pd.Series(values[start:stop]) for values in levels.values()]
             chunk = pd.concat([*front, chunk], axis=1, ignore_index=True)

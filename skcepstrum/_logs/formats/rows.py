@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..limits import check_shape
 from ..reading import Reading
+from .chunks import least_rows
 from .layout import Layout, extent
 from .lines import find_open_quote, split
 
@@ -32,7 +33,7 @@ class RowParser:
         self, blocks: Iterable[tuple[int, list[str]]], reading: Reading
     ) -> Iterator[pd.DataFrame]:
         """Yield tables indexed by line, so small that few cells are held as text at any time."""
-        size = max(_CHUNK_CELLS // self.n_fields, 1)
+        size = max(_CHUNK_CELLS // self.n_fields, least_rows(self.n_fields))
         for first, block in blocks:
             for start in range(0, len(block), size):
                 lines = block[start : start + size]

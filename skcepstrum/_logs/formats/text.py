@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..limits import check_shape
-from ..names import distinct, fold, hints_at_time, is_time_name
+from ..names import distinct, find_column, fold, hints_at_time, is_time_name
 from ..reading import Reading
 from .cells import decimal_marks, is_value, split_status, split_unit
 from .chunks import assemble
@@ -65,10 +65,11 @@ class TextFile:
 
     def read(self, decimal: str | None) -> list[Column]:
         """Return the columns, with numbers read by this decimal mark."""
-        layout, reading, verbatim = self.layout, self.reading, self._long_times()
+        layout, reading = self.layout, self.reading
         if decimal:
             reading.found["decimal"] = {self.sep: decimal}
         names = distinct(layout.names, reading.notes)
+        verbatim = self._long_times() + ([find_column(reading.by, names)] if reading.by else [])
         lines = DataLines(layout, self.head.get(layout.header, []), self.sep, reading)
         parser = RowParser(layout, self.sep, decimal or ".", verbatim)
         with self._open_at(layout.start) as file:

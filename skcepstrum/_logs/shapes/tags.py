@@ -10,6 +10,7 @@ from ..._utils.arrays import Array
 from ..limits import check_shape
 from ..names import quote_some
 from ..reading import Reading
+from ..time.coarse import space_evenly
 from ..time.zones import is_newest_first, zone_advice
 
 _DENSE_CELLS = 2**25  # 256 MB of floats
@@ -21,6 +22,10 @@ def tabulate(tags: list[pd.Series], reading: Reading) -> pd.DataFrame:
     for position, tag in enumerate(tags):
         if is_newest_first(tag.index):
             tag = tag.iloc[::-1]
+        if not tag.index.is_unique and tag.dtype.kind == "f":
+            tag = space_evenly(tag.to_frame(), reading.notes, reading.ticks, str(tag.name)).iloc[
+                :, 0
+            ]
         if not tag.index.is_unique:
             is_copy = pd.DataFrame({"time": tag.index, "value": tag.array}).duplicated().to_numpy()
             n_copies += int(is_copy.sum())

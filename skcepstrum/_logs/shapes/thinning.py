@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..time.offsets import keep_offsets, offsets_of
 from .tags import is_sparse, samples, spread, union
 
 
@@ -29,7 +30,7 @@ def thin(log: pd.DataFrame, period: pd.Timedelta | float) -> pd.DataFrame:
             f"At a period of {period}, the log has {len(thinned):,} rows of {len(tags):,} tags, "
             "which is too many; pass a longer period=, or use a shorter log."
         )
-    return thinned
+    return keep_offsets(thinned, offsets_of(log))
 
 
 def _round_up(index: pd.Index, period: pd.Timedelta | float) -> pd.Index:

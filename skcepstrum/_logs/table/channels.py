@@ -181,8 +181,8 @@ def _numbers(column: pd.Series, codes: Sequence[float | str]) -> Floats:
         values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"Column {column.name!r} is not numeric ({error}). Correct it, or fit with its markers "
-            "in missing_values, or with outputs= that leave it out."
+            f"Column {column.name!r} is not numeric ({error}). Correct it, or put its markers in "
+            "missing_values, or fit with outputs= that leave it out."
         ) from error
     for code in codes:
         coded |= values == code

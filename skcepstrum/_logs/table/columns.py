@@ -11,9 +11,9 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import warn
 from ...exceptions import DataQualityWarning
-from ..names import quote, tidy
+from ..names import is_flag_name, quote, tidy
 from .channels import ALL_ROWS, BAD, Channels, channel_values, locate, plain_columns
-from .codes import find_codes
+from .codes import codes_among, find_codes, is_surely_code, ordinary_span
 
 UNSEEN = -np.inf
 """Stands for a text state that the training log did not have."""
@@ -72,6 +72,9 @@ class Flag:
         cells = table.iloc[:, position] if self.on or self.off else None
         if cells is None or cells.dtype.kind in "biuf":
             values = channel_values(table, ALL_ROWS, [position], codes)[:, 0]
+            if found := list(filter(is_surely_code, codes_among(values))):
+                values[np.isin(values, found)] = BAD
+                _warn_of_codes(self.column.names[0], found, [])
             return np.where(np.isfinite(values), values > 0, np.nan)
         values = _decode(cells, self._meanings, codes, f"counts as not {self.meaning}")
         return np.where(values == BAD, np.nan, np.maximum(values, 0))
@@ -99,6 +102,8 @@ class Columns:
     running: Flag | None = None
     modes: dict[str, Flag] = field(default_factory=dict)  # of control loops, by column
     circling: dict[str, float] = field(default_factory=dict)  # a full turn, by column
+    spans: Floats | None = None  # (2, n_columns): beyond these, a reading may be a new code
+    seen: list[float] = field(default_factory=list)  # the codes that training had, so are not new
 
     @classmethod
     def choose(
@@ -145,7 +150,9 @@ class Columns:
                         f"column of states may have {MAX_STATES}. Leave it out, or merge states."
                     )
         flag = Flag.choose(tables, flags[0], "running", notes) if flags else None
-        return cls(channels, states, codes, flag, modes)
+        rising = {str(table.columns[position]) for position in locate(table, counters)}
+        spans, seen = _learn_spans(tables, channels, {*states, *modes, *rising}, codes)
+        return cls(channels, states, codes, flag, modes, spans=spans, seen=seen)
 
     @property
     def names(self) -> list[str]:
@@ -176,15 +183,13 @@ class Columns:
         """Return ``(n_rows, n_channels)``, with NaN for an empty cell, `BAD` and `UNSEEN`."""
         positions = self.channels.find(table)
         if not (self.states or self.modes or self.circling):
-            return channel_values(table, ALL_ROWS, positions, self.codes)
+            return self._numbers(table, positions, range(len(positions)))
         names, sources = self.channels.names, np.array(self.sources)
         numeric = [
             number for number, name in enumerate(names) if name not in self.states | self.modes
         ]
         values = np.empty((len(table), len(sources)))
-        values[:, np.searchsorted(sources, numeric)] = channel_values(
-            table, ALL_ROWS, [positions[number] for number in numeric], self.codes
-        )
+        values[:, np.searchsorted(sources, numeric)] = self._numbers(table, positions, numeric)
         for name, turn in self.circling.items():
             own = np.searchsorted(sources, names.index(name))
             angle = 2 * np.pi / turn * values[:, [own]]
@@ -202,6 +207,48 @@ class Columns:
             values[:, sources == number] = np.where(np.isfinite(found), indicators, found)
         return values
 
+    def _numbers(self, table: pd.DataFrame, positions: list[int], numbers: Sequence[int]) -> Floats:
+        """Read some columns of numbers, and look for codes that the training log did not have."""
+        values = channel_values(table, ALL_ROWS, [positions[k] for k in numbers], self.codes)
+        if self.spans is None:
+            return values
+        low, high = self.spans[:, numbers]
+        is_far = ((values < low) | (values > high)) & (values != BAD)
+        for k in np.flatnonzero(is_far.any(axis=0)).tolist():
+            found = [code for code in codes_among(values[is_far[:, k], k]) if code not in self.seen]
+            sure = list(filter(is_surely_code, found))
+            values[np.isin(values[:, k], sure), k] = BAD
+            _warn_of_codes(self.channels.names[numbers[k]], sure, sorted({*found} - {*sure}))
+        return values
+
+
+def _learn_spans(
+    tables: Sequence[pd.DataFrame], channels: Channels, exempt: set[str], codes: list[float | str]
+) -> tuple[Floats, list[float]]:
+    """Return the ordinary span of each column, and the codes that the logs show."""
+    spans, seen = np.tile([[-np.inf], [np.inf]], len(channels.names)), set[float]()
+    numbers = [k for k, name in enumerate(channels.names) if name not in exempt]
+    parts = [
+        channel_values(table, ALL_ROWS, np.take(channels.find(table), numbers).tolist(), codes)
+        for table in tables
+    ]
+    for column, number in enumerate(numbers):
+        values = np.concatenate([part[:, column] for part in parts])
+        seen.update(found := find_codes(values))
+        spans[:, number] = ordinary_span(values[~np.isin(values, found)] if found else values)
+    return spans, sorted(seen)
+
+
+def _warn_of_codes(name: str, sure: list[float], likely: list[float]) -> None:
+    for code in sure:
+        warn(f"Took {code:g} in {name!r} for a missing value.", DataQualityWarning)
+    if likely:
+        warn(
+            f"Column {name!r} holds {likely[0]:.10g}, far from all that it held in training. That "
+            f"counts as a reading; if it means no reading, pass missing_values=[{likely[0]:.10g}].",
+            DataQualityWarning,
+        )
+
 
 def _usable(
     tables: Sequence[pd.DataFrame], positions: list[int], codes: list[float | str], notes: list[str]
@@ -218,6 +265,8 @@ def _usable(
             reason = "empty"
         elif _is_text(column, codes):
             reason = "text, which only an input may be"
+        elif _is_rare_flag(column):
+            reason = "a flag that is mostly blank"
         elif _follows_time(column, table.index, times):
             reason = "a copy of the time or the row number"
         else:
@@ -236,6 +285,14 @@ def _is_blank(cells: pd.Series, codes: Sequence[float | str]) -> bool:
     if len(cells) and cells.dtype.kind in "iuf" and cells.min() == cells.max():
         codes = [*codes, *find_codes(cells.iloc[:1].to_numpy(dtype=float))]
     return cells.empty or bool(codes and cells.isin(codes).all())
+
+
+def _is_rare_flag(cells: pd.Series) -> bool:
+    """Tell whether a column is blank unless something is amiss, so that it may well stay blank."""
+    if cells.dtype.kind != "f" or 2 * cells.count() >= len(cells) or (cells % 1).any():
+        return False
+    n_codes = cells.nunique()
+    return n_codes == 1 or (n_codes <= MAX_STATES and is_flag_name(str(cells.name)))
 
 
 def _is_text(cells: pd.Series, codes: Sequence[float | str] = ()) -> bool:

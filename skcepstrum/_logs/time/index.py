@@ -6,20 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..formats.cells import MARKER
-from ..names import find_column, hints_at_time, is_time_name, quote
+from ..names import find_column, fold, hints_at_time, is_clock_name, is_time_name, quote
 from ..reading import Reading
-from .numbers import NUMBER, is_unix, numbers_to_times, to_floats
+from .numbers import NUMBER, is_unix, numbers_to_times, to_floats, unwrap
 from .parsing import parse_dates
+from .parts import join_parts, part_of_time, refine
 from .spelling import match_time
 
-_PARTS = {  # Columns that refine a time: their names, and the largest number that they hold.
-    "h": (r"h|hr|hour|hour[ _]?ending|he|stunde|time|zeit", 24),
-    "min": (r"min|minute", 59),
-    "s": (r"sec|second", 59),
-    "ms": (r"(time[ _]?)?(ms|msecs?|milli(s|tm|secs?|seconds?)?)", 999),
-    "us": (r"(time[ _]?)?([uµμ]s|usecs?|micro(s|secs?|seconds?)?)", 999_999),
-}
-_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s", "us": "s"}
+_AT_SOURCE = re.compile(r"source[ _]?time", re.IGNORECASE)  # OPC UA's time of the measurement
+_HALF_NAME = re.compile(r"am[\W_]?pm|meridie[mn]|tt|\d+", re.IGNORECASE)
 
 
 def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = False) -> list[str]:
@@ -30,6 +25,9 @@ def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = Fa
     if reading.time_column is False:
         return []
     kinds = {name: time_kind(cells) for name, cells in table.items()}
+    is_free = reading.time_column is None and reading.time_format is None
+    if is_split := is_free and join_parts(table, kinds, reading):
+        kinds = {name: time_kind(cells) for name, cells in table.items()}
     stamps, dates, clocks = (
         [name for name in table if kinds[name] == kind] for kind in ("stamp", "date", "clock")
     )
@@ -42,9 +40,14 @@ def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = Fa
     if not stamps and dates and clocks:
         raise ValueError(f"Cannot pair the dates and times {quote(dates + clocks)}; keep one pair.")
 
-    names = stamps or _named_as_time(table, dates, reading, has_tags) or clocks or dates
+    has_parts = bool(dates) or (is_split and (reading.guesses_time or not reading.habits))
+    names = stamps or _named_as_time(table, dates, has_parts, reading, has_tags) or clocks or dates
     if not names and reading.stored_index:
         return [reading.stored_index]
+    if not (names or is_split):
+        names = _likely_time(table, reading, has_tags)
+    if len(names) > 1 and len(sources := list(filter(_AT_SOURCE.match, names))) == 1:
+        return sources
     if len(names) > 1:  # One that never changes tells of the export, such as its start.
         names = [name for name in names if (table[name] != table[name].iloc[0]).any()] or names
     if not all(table[name].equals(table[names[0]]) for name in names[1:]):
@@ -62,6 +65,9 @@ def find_time_columns(table: pd.DataFrame, reading: Reading, has_tags: bool = Fa
 def pop_times(table: pd.DataFrame, names: list[str], reading: Reading) -> pd.Index:
     """Take the time columns out of a table, with any that refine them, and return the times."""
     parts = [table.pop(name) for name in names]
+    for name in list(table) if reading.guesses_time else []:  # Some repeat it for each channel.
+        if name.startswith(f"{names[0]}.") and table[name].equals(parts[0]):
+            del table[name]
     for part in parts:
         if part.hasnans:
             raise ValueError(
@@ -69,9 +75,12 @@ def pop_times(table: pd.DataFrame, names: list[str], reading: Reading) -> pd.Ind
                 f"{part.isna().idxmax()}; correct or remove it, or pass time_column=False."
             )
     cells = parts[0] if len(parts) == 1 else parts[0].astype(str) + " " + parts[1].astype(str)
+    if cells.dtype.kind == "O" and (half := _half_of_day(table)):
+        cells = cells.astype(str) + " " + table.pop(half).astype(str)
     times = _to_times(cells.rename(names[0]), reading)
     if times.dtype.kind in "Mm":
-        times = _refine(times, table, reading)
+        times = refine(times, table, names[-1], reading)
+    reading.found.setdefault("time", "dates" if times.dtype.kind in "Mm" else "numbers")
     return pd.Index(times, name=names[0])
 
 
@@ -104,14 +113,14 @@ def _sample(cells: pd.Series) -> list[str]:
 
 
 def _named_as_time(
-    table: pd.DataFrame, dates: list[str], reading: Reading, has_tags: bool
+    table: pd.DataFrame, dates: list[str], has_parts: bool, reading: Reading, has_tags: bool
 ) -> list[str]:
     """Return the columns named as time that hold text, Unix times or increasing numbers."""
     names, doubtful = [], []
     for name, cells in table.items():
         if name in dates or not hints_at_time(name) or not cells.count():
             continue
-        if dates and _part_of_time(cells):
+        if has_parts and part_of_time(cells, follows=True):
             continue
         if not holds_numbers(cells):
             is_time = is_time_name(name)
@@ -120,7 +129,7 @@ def _named_as_time(
         elif name == "t":  # Only even steps tell it from a rising temperature.
             is_time = _is_even(to_floats(cells.drop_duplicates() if has_tags else cells))
         elif is_time_name(name):
-            is_time = _advances(to_floats(cells).dropna(), reading, has_tags)
+            is_time = _advances(unwrap(to_floats(cells).dropna(), reading), reading, has_tags)
             if not is_time:
                 doubtful.append(name)
         else:
@@ -133,6 +142,36 @@ def _named_as_time(
             f"time_column={name!r} if it should be."
         )
     return [name for name in names if is_time_name(name)] or names
+
+
+def _likely_time(table: pd.DataFrame, reading: Reading, has_tags: bool) -> list[str]:
+    """Return the first column of increasing numbers that has some clock's name."""
+    for name in filter(is_clock_name, table):
+        cells = table[name]
+        if fold(name) in reading.wanted or cells.hasnans or not holds_numbers(cells):
+            continue
+        numbers = unwrap(to_floats(cells), Reading())
+        if numbers.nunique() < 2:
+            continue
+        if has_tags or numbers.is_monotonic_increasing:
+            if reading.guesses_time:
+                return [name]
+            reading.suggest_time([name])
+            break
+        if reading.guesses_time and (numbers.diff() > 0).mean() > 0.9:
+            reading.note(
+                f"Column {name!r} goes back on {cells.index.name} {numbers.diff().idxmin()}, so it "
+                "is not the index, and gaps go unseen. If a clock restarts, split the file there."
+            )
+    return []
+
+
+def _half_of_day(table: pd.DataFrame) -> str | None:
+    """Return a column that holds nothing but AM and PM, under a name that says so or none."""
+    for name in filter(_HALF_NAME.fullmatch, table):
+        if table[name].dtype.kind == "O" and table[name].isin(["AM", "PM", "am", "pm"]).all():
+            return name
+    return None
 
 
 def _is_even(numbers: pd.Series) -> bool:
@@ -157,23 +196,3 @@ def _to_times(cells: pd.Series, reading: Reading) -> pd.Series:
     if reading.time_format == "number":
         raise ValueError(f"Column {cells.name!r} does not hold numbers; leave out time_format=.")
     return parse_dates(cells, reading)
-
-
-def _part_of_time(cells: pd.Series) -> str | None:
-    """Return the unit of a column that holds the hour, minute, second or a part of that."""
-    for unit, (pattern, largest) in _PARTS.items():
-        if re.fullmatch(pattern, cells.name, re.IGNORECASE) and cells.dtype.kind == "f":
-            return unit if (cells.between(0, largest) & (cells % 1 == 0)).all() else None
-    return None
-
-
-def _refine(times: pd.Series, table: pd.DataFrame, reading: Reading) -> pd.Series:
-    """Move columns of hours to microseconds from the table into times that lack those."""
-    parts = {_part_of_time(cells): name for name, cells in table.items()}
-    for unit in filter(parts.__contains__, _PARTS):
-        name = parts[unit]
-        is_plain = len(name) > 3 or times.duplicated().any()  # "ms" or "h" may also be a channel.
-        if is_plain and times.dt.floor(_COARSER[unit]).equals(times):
-            times = times + pd.to_timedelta(table.pop(name).astype("int64"), unit=unit)
-            reading.note(f"Added column {name!r} to the time.")
-    return times

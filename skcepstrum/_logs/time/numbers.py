@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..names import is_clock_name, time_units
 from ..reading import Reading
 from .parsing import check_times, parse_dates
 
@@ -40,15 +41,39 @@ def likely_format(numbers: pd.Series) -> str | None:
 
 
 def is_unix(cells: pd.Series, reading: Reading) -> bool:
-    """Tell whether numbers are to be read as Unix times.
+    """Tell whether numbers are to be read as Unix times."""
+    return _unix_unit_of(cells, reading) is not None
 
-    Ten digits may also be a counter, so a table that is read as it stands keeps those as numbers.
+
+def _unix_unit_of(cells: pd.Series, reading: Reading) -> str | None:
+    """Return the unit of numbers that are to be read as Unix times.
+
+    A clock that counts from boot passes through the same numbers. So the name must agree, and a
+    source's files are all read alike. Ten digits may also be a counter, so a table that is read
+    as it stands keeps those as numbers.
     """
     numbers = to_floats(cells.iloc[:: len(cells) // 1000 + 1])
-    if reading.time_format not in (None, "unix") or likely_format(numbers) != "unix":
-        return False
-    expects_dates = reading.time_format or reading.reshapes or reading.habits.get("dated")
-    return bool(expects_dates) or _unix_unit(numbers) != "seconds"
+    if reading.time_format not in (None, "unix"):
+        return None
+    unit, habit = _unix_unit(numbers), reading.habits.get("time")
+    if (likely := likely_format(numbers)) != "unix":
+        return habit if habit in _UNIX_UNITS and is_clock_name(cells.name) and not likely else None
+    if reading.time_format or reading.habits.get("dated"):
+        return unit
+    if habit == "numbers" or time_units(cells.name) - {unit}:
+        return None
+    return unit if reading.reshapes or unit != "seconds" else None
+
+
+def unwrap(numbers: pd.Series, reading: Reading) -> pd.Series:
+    """Let a clock of 16 or 32 bits count on where it overflows within a usual step."""
+    steps = numbers.diff()
+    falls = steps < 0
+    for size in (2**16, 2**32) if falls.any() else ():
+        if numbers.max() < size and (steps[falls] + size < 2 * steps.median()).all():
+            reading.note(f"Column {numbers.name!r} overflows {falls.sum()} time(s); it counts on.")
+            return numbers + size * falls.cumsum()
+    return numbers
 
 
 def numbers_to_times(cells: pd.Series, reading: Reading) -> pd.Series:
@@ -61,10 +86,13 @@ def numbers_to_times(cells: pd.Series, reading: Reading) -> pd.Series:
             f"The numbers in column {cells.name!r} do not fit time_format={time_format!r}; pass "
             f"time_format={likely!r}."
         )
-    if time_format == "unix" or is_unix(cells, reading):
-        unit = _unix_unit(numbers)
+    if (unit := _unix_unit_of(cells, reading)) or time_format == "unix":
+        unit = reading.found["time"] = unit or _unix_unit(numbers)
         if not time_format:
-            reading.note(f"Read column {cells.name!r} as {unit} since 1970, in UTC.")
+            reading.note(
+                f"Read column {cells.name!r} as {unit} since 1970, in UTC; for a clock that "
+                "counts from its own start, pass time_format='number'."
+            )
         times = _from_unix(cells, numbers, _UNIX_UNITS[unit])
         return times.dt.tz_localize("UTC") if reading.timezone else times
     if time_format == "excel":
@@ -76,13 +104,13 @@ def numbers_to_times(cells: pd.Series, reading: Reading) -> pd.Series:
         return parse_dates(
             cells.map("{:.15g}".format) if cells.dtype.kind != "O" else cells, reading
         )
-    if likely and not time_format:
+    if likely and not time_format and reading.habits.get("time") != "numbers":
         reading.note(
             f"Column {cells.name!r} is read as plain numbers; if they are dates, pass "
             f"time_format={likely!r}."
         )
     is_whole = (numbers % 1 == 0).all() and numbers.abs().max() < 2**63
-    return _split(cells)[0] if is_whole else numbers
+    return unwrap(_split(cells)[0], reading) if is_whole else numbers
 
 
 def _unix_unit(numbers: pd.Series) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..reading import Reading
+from .offsets import read_offsets
 from .spelling import TIME, respell
 from .zones import abbreviations_to_offsets
 
@@ -37,6 +38,8 @@ def parse_dates(texts: pd.Series, reading: Reading) -> pd.Series:
     if reading.time_format:
         times = _to_datetime(plain, reading.time_format, "%z" in reading.time_format.lower())
         check_times(times, texts)
+        if times.dt.tz:
+            reading.offsets = read_offsets(times, plain)
         return _add_day(times, day_ends)
     return _detect(plain, texts, day_ends, reading)
 
@@ -67,6 +70,8 @@ def _detect(plain: pd.Series, texts: pd.Series, day_ends: pd.Index, reading: Rea
     times = readings[order]
     if first and first["zone"] and plain.str.endswith(first["zone"]).all():
         times = times.dt.tz_convert(pd.Timestamp(f"2000-01-01 00:00{first['zone']}").tz)
+    elif first and first["zone"]:
+        reading.offsets = read_offsets(times, plain)
     return times
 
 

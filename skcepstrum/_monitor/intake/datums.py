@@ -6,15 +6,20 @@ A difference has the units of its reading, and so has the size of every fault.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import tzinfo
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._logs.time.offsets import Offsets, to_local
+from ..._persistence.pandas_values import zone_name
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..._utils.warnings import warn
+from ...exceptions import DataQualityWarning
 
 DAY = 86_400 * 10**9  # nanoseconds
 _MOST_SLOTS = 1440  # in a day
@@ -136,22 +141,41 @@ class Timetable:
 
     usual: Floats  # (7, n_slots, n_channels), from Monday on
     zone: str | None = None  # of the training log, if it has a name
+    offset: int = 0  # otherwise its last offset from UTC, in nanoseconds
 
     @classmethod
-    def blank(cls, index: pd.Index, period: float, n_channels: int) -> "Timetable":
-        """Return a timetable that changes nothing, for logs like one with this index."""
+    def blank(
+        cls, index: pd.Index, period: float, n_channels: int, offsets: Offsets | None = None
+    ) -> "Timetable":
+        """Return a timetable that changes nothing, for logs with times like these."""
         zone, n_slots = getattr(index, "tz", None), np.clip(round(DAY / period), 1, _MOST_SLOTS)
-        name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-        return cls(np.zeros((7, n_slots, n_channels)), "UTC" if str(zone) == "UTC" else name)
+        usual = np.zeros((7, n_slots, n_channels))
+        if offsets:
+            return cls(usual, None, offsets[-1][1])
+        if zone is None or _name_of(zone):
+            return cls(usual, None if zone is None else _name_of(zone))
+        return cls(usual, None, pd.Timedelta(index[-1].utcoffset()).value)
 
-    def wall_clock(self, index: pd.Index) -> Array:
-        """Return the local times of some rows, in nanoseconds."""
+    def wall_clock(self, index: pd.Index, offsets: Offsets | None = None) -> Array:
+        """Return the local times of some rows, in nanoseconds.
+
+        They are those of the training log's zone or, if it had only offsets, the rows' own.
+        """
         index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
         if index.dtype.kind != "M":
             raise ValueError("With calendar=True every log needs a time column with dates.")
-        times = pd.DatetimeIndex(index)
-        times = times.tz_convert(self.zone) if times.tz and self.zone else times
-        return times.tz_localize(None).as_unit("ns").asi8
+        times = pd.DatetimeIndex(index).as_unit("ns")
+        if not times.tz:
+            return times.asi8
+        is_utc = str(times.tz) == "UTC" and not offsets
+        if self.zone:
+            if self.zone == "UTC" and not is_utc and (offsets or not _name_of(times.tz)):
+                _doubt_zone("was learnt in UTC, and this log has other offsets")
+            return times.tz_convert(self.zone).tz_localize(None).asi8
+        if is_utc and self.offset:
+            _doubt_zone("was learnt in local time, and this log is in UTC")
+            return times.asi8 + self.offset
+        return to_local(times.asi8, offsets) if offsets else times.tz_localize(None).asi8
 
     def at(self, times: Array) -> Floats:
         """Return ``(n_times, n_channels)`` for local times."""
@@ -172,7 +196,7 @@ class Timetable:
             moments[:, days] = moments[:, days].sum(axis=1, keepdims=True)
         counts, sums, _ = moments
         others = (sums[cells] - own) / np.maximum(counts[cells] - known, 1)
-        table = Timetable(sums / np.maximum(counts, 1), self.zone)
+        table = replace(self, usual=sums / np.maximum(counts, 1))
         return table, others[means.index.searchsorted(slots)]
 
     def _slots(self, times: Array) -> Array:
@@ -183,6 +207,20 @@ class Timetable:
     def _cells(self, slots: Array) -> tuple[Array, Array]:
         days, slots = np.divmod(slots, self.usual.shape[1])
         return (days + _THURSDAY) % 7, slots
+
+
+def _name_of(zone: tzinfo) -> str | None:
+    """Return the name of a zone, unless it is a bare offset from UTC."""
+    name = zone_name(zone)
+    return None if name.startswith(("UTC+", "UTC-")) else name
+
+
+def _doubt_zone(cause: str) -> None:
+    warn(
+        f"The calendar {cause}, so daylight saving can put it an hour out. Give the plant's time "
+        "zone as timezone= in reading the logs, also for the fit.",
+        DataQualityWarning,
+    )
 
 
 def _alike(moments: Floats) -> list[list[int]]:

@@ -3,14 +3,14 @@
 These are this project's own rules of thumb. They choose warnings, and never change a model.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..._logs.names import quote_some
+from ..._logs.names import is_asset_name, quote_some
 from ..._logs.table.channels import plain_columns
-from ..._logs.table.columns import Flag
+from ..._logs.table.columns import Columns, Flag
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import gather_findings
 from .datums import DAY, Timetable, wrapped
@@ -18,7 +18,8 @@ from .intake import Intake, Samples
 from .layout import flag_runs
 
 _ROWS, _LEAST_ROWS = 2**15, 100  # that are looked at
-_MOST_ASSETS = 1000
+_MOST_ASSETS, _LEAST_BLOCK = 1000, 50  # rows in a block of one asset, on average
+_JUMP, _ROUGHER = 3.0, 1.5  # times a large step from row to row; times the mean step
 _QUIET = 0.2  # of a channel's movement while the plant runs
 _TIMETABLED = 0.25  # the share of what the inputs leave unexplained that a timetable leaves
 
@@ -29,7 +30,7 @@ def hints(tables: Sequence[pd.DataFrame], logs: Sequence[Samples], intake: Intak
     table, columns = plain_columns(tables[number].iloc[:_ROWS]), intake.columns
     if len(table) < _LEAST_ROWS:
         return
-    if fleet := fleet_hint(table):
+    if fleet := fleet_hint(table) or _block_hint(tables, columns):
         yield fleet
         return
     with gather_findings():
@@ -100,11 +101,45 @@ def fleet_hint(table: pd.DataFrame) -> str | None:
             pairs = pd.MultiIndex.from_arrays([assets, table.index])
             is_fleet = pairs.duplicated().mean() < 0.01 < 0.25 < table.index.duplicated().mean()
         if is_fleet:
-            return (
-                f"The column {name!r} seems to tell {len(kinds):,} plants apart, whose rows one "
-                f"model would mix up. Fit a model for each, with log.groupby({name!r})."
-            )
+            return _advise_fleet(name, len(kinds))
     return None
+
+
+def _block_hint(tables: Sequence[pd.DataFrame], columns: Columns) -> str | None:
+    """Name an unused text column that cuts the logs into blocks of different machines.
+
+    Its name says so, or a channel jumps where the blocks meet, or is much rougher in one of them.
+    A column of shifts or batches on one machine shows neither.
+    """
+    used = {*columns.channels.names, *(columns.running.column.names if columns.running else [])}
+    for name, dtype in tables[0].dtypes.items():
+        if dtype.kind not in "OU" or str(name) in used:
+            continue
+        if not all(list(table.columns).count(name) == 1 for table in tables):
+            continue
+        cells = pd.concat(plain_columns(table[[name]]) for table in tables)[name]
+        assets, kinds = pd.factorize(cells)
+        seams = np.diff(assets) != 0
+        if assets.min() < 0 or len(kinds) < 2 or _LEAST_BLOCK * (seams.sum() + 1) > len(cells):
+            continue
+        if is_asset_name(str(name)):
+            return _advise_fleet(name, len(kinds))
+        with gather_findings():
+            values = pd.DataFrame(np.vstack([columns.read(table) for table in tables]))
+        moves = values.where(np.isfinite(values)).diff().abs().iloc[1:, columns.n_inputs :]
+        usual = moves[~seams].groupby(assets[1:][~seams]).mean()
+        jumps = moves[seams].median() > _JUMP * moves[~seams].quantile(0.9)
+        is_rougher = (usual.max() > _ROUGHER * usual.min()) & (seams.sum() < len(kinds))
+        if ((jumps | is_rougher) & (usual.min() > 0)).any():
+            return _advise_fleet(name, len(kinds))
+    return None
+
+
+def _advise_fleet(name: Hashable, n_plants: int) -> str:
+    return (
+        f"The column {name!r} seems to tell {n_plants:,} plants apart, whose rows one model would "
+        f"mix up. Fit a model for each, with log.groupby({name!r})."
+    )
 
 
 def _wraps(x: Floats) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._logs.clock import GAP_STEP, MIN_STEPS, Clock
 from ..._logs.grid import Grid, GridState
 from ..._logs.table.columns import UNSEEN, Columns
+from ..._logs.time.offsets import offsets_of
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.warnings import warn
@@ -95,7 +96,8 @@ class Intake:
             nothing = np.empty(0, dtype=np.int8)
             return Samples(values, np.empty(0), nothing, nothing, nothing, nothing)
         row_status, running = self._row_status(state, table, times, training)
-        local = self.timetable.wall_clock(table.index) if self.timetable else times
+        timetable = self.timetable
+        local = timetable.wall_clock(table.index, offsets_of(table)) if timetable else times
         steps = self.clock.periods(times, state.last_time)
         readings = self._measure(state.readings, values, steps) if self.datums else None
         if self.grid is None:

@@ -12,6 +12,7 @@ from ..._logs.grid import Grid, infer_period, is_uneven
 from ..._logs.table.channels import BAD
 from ..._logs.table.codes import as_codes, find_codes
 from ..._logs.table.columns import Columns
+from ..._logs.time.offsets import offsets_of
 from ..._utils.arrays import Floats
 from ..loops.declaration import Loop, LoopChannels
 from . import stops
@@ -89,7 +90,8 @@ def survey(
                 f"{clock.describe()}. Set period= to choose another."
             )
     del logs
-    timetable = Timetable.blank(longest, clock.period, len(columns.names)) if calendar else None
+    n_channels, offsets = len(columns.names), offsets_of(max(tables, key=len))
+    timetable = Timetable.blank(longest, clock.period, n_channels, offsets) if calendar else None
     spans = _as_spans(skip, longest, clock)
     read = columns.channels.names + (columns.running.column.names if columns.running else [])
     ranges = [valid for valid in ranges if valid.column.names[0] in read]
