@@ -4,6 +4,8 @@ from . import _legacy, datasets, exceptions, model_selection, plot  # noqa: F401
 from ._estimators.classifier import CepstralFaultClassifier
 from ._estimators.detector import CepstralDistanceDetector
 from ._estimators.explanation import explain_windows
+from ._estimators.record_classifier import RecordClassifier
+from ._estimators.signature_classifier import SignatureClassifier
 from ._estimators.transformer import MIMOCepstrumTransformer
 from ._injection.sensitivity import sensitivity
 from ._logs import read_log
@@ -20,7 +22,7 @@ from ._numerics.lti.subspace import IdentifiedModel
 from ._persistence.files import load_model, save_model
 from ._prognosis import time_to_limit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Assessment",
@@ -31,6 +33,8 @@ __all__ = [
     "Loop",
     "MIMOCepstrumTransformer",
     "MonitorStream",
+    "RecordClassifier",
+    "SignatureClassifier",
     "canonical_coherences",
     "cepstral_distance",
     "datasets",

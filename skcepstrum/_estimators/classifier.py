@@ -1,15 +1,12 @@
 """Features to the name of a fault."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import assert_all_finite
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
+from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from .._numerics.scoring.discriminant import (
     class_limits,
@@ -24,9 +21,10 @@ from .._utils.arrays import Array, Floats
 from .._utils.validation import check_fraction
 from .._utils.warnings import warn
 from ..exceptions import UsageWarning
+from .answers import check_unknown_label, log_odds
 from .feature_checks import are_additive
-from .labels import RE_ENCODING, Labels, check_re_encoding
-from .validation import check_enough_rows, validate_features
+from .labels import Labels, check_re_encoding
+from .validation import check_enough_rows, validate_features, validate_labels
 
 
 @saved("classifier")
@@ -38,6 +36,11 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     windows. The simplest are shrunk so that about ten windows a fault are enough. Classes are taken
     as equally likely, since the number of examples of a fault says little about how often it
     occurs.
+
+    The models are those of regularized discriminant analysis (Friedman, 1989), with the tails of
+    Student's t, and regimes are found by k-means. For other priors, multiply `predict_proba` by
+    them and normalize each row. The time of `fit` grows with the cube of the number of features:
+    for hundreds of them, and for sample weights, use `SignatureClassifier`.
 
     Parameters
     ----------
@@ -107,10 +110,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         check_fraction("rejection_rate", self.rejection_rate)
         features = validate_features(self, X, reset=True)
         check_enough_rows(self, len(features), 2)
-        labels = column_or_1d(y, warn=True)
-        assert_all_finite(labels, input_name="y")
+        labels = validate_labels(y)
         check_consistent_length(features, labels)
-        check_classification_targets(labels)
         classes, codes = np.unique(labels, return_inverse=True)
         normal, unknown = self._special_labels(Labels(classes.tolist(), codes))
 
@@ -163,6 +164,21 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         """
         features = self._features(X)
         return self._pool.probabilities(features)
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Give the log odds of each class against the others.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_classes), or (n_windows,) for the second of two classes
+            The log odds.
+        """
+        return log_odds(self.predict_proba(X))
 
     def is_known(self, X: ArrayLike) -> Array:
         """Tell whether each window looks like its likeliest class.
@@ -237,22 +253,5 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
             # Neither label has a meaning among the codes, and telling classes apart needs neither.
             warn(f"{absence} Until then, decompose and unknown_label are off.", UsageWarning)
             return None, None
-        if self.unknown_label is not None:
-            _check_unknown_label(self.unknown_label, labels)
+        check_unknown_label(self.unknown_label, np.array(labels.classes))
         return normal, self.unknown_label
-
-
-def _check_unknown_label(label: Any, labels: Labels) -> None:
-    if isinstance(labels.classes[0], str):
-        fits, wanted = isinstance(label, str), 'text, such as "unknown"'
-    else:
-        fits = isinstance(label, Real) and float(label).is_integer()
-        wanted = "a whole number, such as -1"
-    if not fits:
-        note = f" If your labels are text: {RE_ENCODING}" if labels.may_be_re_encoded else ""
-        raise ValueError(
-            f"unknown_label={label!r} cannot be scored beside labels such as "
-            f"{labels.classes[0]!r}. Choose {wanted}.{note}"
-        )
-    if label in labels.classes:
-        raise ValueError(f"unknown_label={label!r} is a class; choose another.")

@@ -13,7 +13,8 @@ from ..exceptions import UsageWarning
 RE_ENCODING = (
     "scikit-learn's voting, stacking, calibration and cross_val_predict re-encode y as 0, 1, 2, "
     "... in the order of the sorted labels. Label healthy windows 0 and the faults 1, 2, ..., "
-    "which that leaves as they are, and set normal_label=0."
+    "which that leaves as they are, and set normal_label=0. Or use RecordClassifier or "
+    'features="signature", which can do without the label.'
 )
 _MAX_SHOWN = 10
 

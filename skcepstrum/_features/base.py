@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from .._numerics.reference.interface import Reference, Residuals
 from .._numerics.reference.scheduled import ScheduledReference
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
+from .._utils.validation import LARGEST
 
 Settings = dict[str, Any]
 """The choices that one family made at fit, as plain values."""
@@ -38,6 +40,26 @@ class Shape(NamedTuple):
     def n_residuals(self) -> int:
         """The samples in a window's residuals."""
         return self.n_times - self.reference_order
+
+
+class Standardized(NamedTuple):
+    """Signals with zero mean and unit variance, and their standard deviations ``(..., 1)``."""
+
+    unit: Floats
+    spread: Floats
+
+
+def standardized(x: Array) -> Standardized:
+    """Standardize along the last axis. A flat signal becomes zeros, with a tiny spread."""
+    moved = np.subtract(x, x[..., :1], dtype=float)  # keeps a constant exact
+    moved -= moved.mean(axis=-1, keepdims=True)
+    spread = np.sqrt(np.mean(moved**2, axis=-1, keepdims=True)) + 1 / LARGEST
+    return Standardized(moved / spread, spread)
+
+
+def _periodogram(x: Floats) -> Floats:
+    taper = np.hanning(x.shape[-1] + 2)[1:-1]
+    return np.abs(fft.rfft(x * taper)) ** 2 / (taper @ taper)
 
 
 class WindowBatch:
@@ -83,6 +105,27 @@ class WindowBatch:
         assert isinstance(self.reference, ScheduledReference)
         errors = self.reference.deviations(self.windows, self.residuals)
         return errors.mean(axis=2), errors.var(axis=2)
+
+    @cached_property
+    def standardized(self) -> Standardized:
+        """Every channel itself, standardized within its window."""
+        return standardized(self.windows)
+
+    @cached_property
+    def periodogram(self) -> Floats:
+        """The power of the `standardized` channels at each frequency, under Hann's taper."""
+        return _periodogram(self.standardized.unit)
+
+    @cached_property
+    def envelope_periodogram(self) -> Floats:
+        """The same of each channel's Hilbert envelope, relative to that envelope's mean.
+
+        The envelope is that of the steps, which favours the high resonances that impacts ring.
+        """
+        unit = self.standardized.unit
+        steps = np.diff(unit, prepend=unit[..., :1])
+        envelope = np.abs(fft.ifft(fft.rfft(steps), steps.shape[-1])) + 1 / LARGEST
+        return _periodogram(envelope / envelope.mean(axis=-1, keepdims=True) - 1)
 
 
 class Column(NamedTuple):

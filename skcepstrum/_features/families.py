@@ -7,13 +7,14 @@ choose settings are free to change, because their results are saved.
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .._numerics.cepstrum.options import Options
 from .._utils.validation import check_choice
-from . import cepstra, channels, signals
+from . import cepstra, channels, signals, spectra
 from .base import Extractor, Settings, Shape
 
 KINDS = ("dynamics", "gain", "level", "coupling")
@@ -36,7 +37,10 @@ class Family(NamedTuple):
     needs_steady: bool = False
     additive: bool = False  # whether the changes that faults in cascade make add up
     in_all: Literal["always", "without inputs", "never"] = "never"
-    in_signature: bool = False  # as are the residual families of "all"
+    in_signature: bool = False  # beside the families of "all"
+
+
+_of_signals = partial(Family, needs_reference=False, in_signature=True)
 
 
 FAMILIES: dict[tuple[str, int], Family] = {
@@ -65,7 +69,16 @@ FAMILIES: dict[tuple[str, int], Family] = {
     # The reference cancels a steady tone whatever its strength. Raw power shows that strength,
     # but would follow the inputs if there were any.
     ("power", 1): Family(channels.power, needs_reference=False, in_all="without inputs"),
-    ("values", 1): Family(signals.values, needs_reference=False, in_signature=True),
+    ("values", 1): _of_signals(signals.values),
+    ("moments", 1): _of_signals(signals.moments),
+    ("profile", 1): _of_signals(signals.profile, signals.profile_settings),
+    ("wavelet", 1): _of_signals(signals.wavelet),
+    ("pairs", 1): _of_signals(signals.pairs, signals.pair_settings),
+    ("spectrum", 1): _of_signals(spectra.spectrum, spectra.spectrum_settings),
+    ("envelope", 1): _of_signals(spectra.envelope, spectra.envelope_settings),
+    ("cepstrum", 1): _of_signals(spectra.cepstrum, spectra.cepstrum_settings),
+    ("rahmonics", 1): _of_signals(spectra.rahmonics, spectra.rahmonic_settings),
+    ("impacts", 1): _of_signals(spectra.impacts, spectra.impact_settings),
 }
 
 
@@ -93,11 +106,11 @@ def choose_families(features: object, shape: Shape = _ANY_WINDOW) -> list[tuple[
 
 
 def _is_in(name: str, family: Family, shape: Shape) -> bool:
+    in_all = family.in_all == "always" or (family.in_all != "never" and not shape.n_inputs)
     if name == "all":
-        return family.in_all == "always" or (family.in_all != "never" and not shape.n_inputs)
-    if family.needs_reference:
-        return family.in_all == "always" and shape.n_times >= _LEAST_FOR_REFERENCE
-    return family.in_signature
+        return in_all
+    too_short = family.needs_reference and shape.n_times < _LEAST_FOR_REFERENCE
+    return family.in_signature or (in_all and not too_short)
 
 
 def needs_healthy_class(features: object) -> bool:

@@ -2,6 +2,7 @@
 
 from ._contribution import ContributionDisplay
 from ._fingerprint import FingerprintDisplay
+from ._importance import ChannelImportanceDisplay
 from ._score import ScoreDisplay
 
-__all__ = ["ContributionDisplay", "FingerprintDisplay", "ScoreDisplay"]
+__all__ = ["ChannelImportanceDisplay", "ContributionDisplay", "FingerprintDisplay", "ScoreDisplay"]
