@@ -105,6 +105,8 @@ class RowParser:
 
 
 def _drop_blank_rows(chunk: pd.DataFrame) -> pd.DataFrame:
+    if not chunk[1].hasnans:
+        return chunk
     first = chunk.loc[chunk.iloc[:, 1:].isna().all(axis=1), 0]
     blank = first.index[first.isna() | first.astype(str).str.isspace()]
     return chunk.drop(blank) if len(blank) else chunk

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from statistics import median_low
 from typing import TextIO
 
 from ..limits import check_shape
@@ -58,10 +59,11 @@ class TextFile:
         check_shape(0, width)
         for row in self.head.values() if is_sheet else []:  # Its first rows are not padded yet.
             row += [""] * (width - len(row))
-        self.layout = find_layout(self.head, self.sep == " ", reading)
         with self._open_at(1) as file:
             n_lines = sum(block.count("\n") for block in iter(lambda: file.read(2**20), ""))
-        check_shape(n_lines, len(self.layout.names))
+        check_shape(n_lines, median_low([*map(extent, self.head.values())] or [0]))
+        self.layout = find_layout(self.head, self.sep == " ", reading)
+        check_shape(n_lines, len(self.layout.names))  # Blank cells may have hidden some columns.
 
     def read(self, decimal: str | None) -> list[Column]:
         """Return the columns, with numbers read by this decimal mark."""

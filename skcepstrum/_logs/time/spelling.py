@@ -38,7 +38,7 @@ _RESPELLINGS = {  # In a syntax that Python and Arrow share, since pandas may us
     rf"^({_DATE}[T ]\d\d?)( ?[AP]M)?$": r"\1:00\2",  # The hour alone.
 }
 _PATTERNS = {pattern: re.compile(pattern) for pattern in _RESPELLINGS}
-_COULD_BE_TIME = re.compile(r"(?=.{4,80}\Z)\D*\d+\D+\d")
+_COULD_BE_TIME = re.compile(r"(?=.{4,80}\Z)(?![-+]?\d+[.,]\d+\Z)\D*\d+\D+\d")
 
 
 def match_time(text: str) -> re.Match[str] | None:
