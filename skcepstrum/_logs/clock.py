@@ -171,6 +171,8 @@ def _check_increasing(ticks: Array, last: float | None, index: pd.Index) -> None
             if (around[1:] > around[:-1]).all():
                 raise ValueError(_mistyped(index, suspect))
     fault = "is repeated" if ticks[row] == ticks[row - 1] else "is earlier than the one before it"
+    if not usual:
+        fault += ". If they are coarser than the rows, read the file with layout='auto'"
     raise ValueError(
         f"Timestamps must increase, but {index[row]} {fault}. Sort an unsorted "
         "log with sort_index() and drop duplicate rows. If the clock went back for daylight "

@@ -24,7 +24,7 @@ _CLOCK_WORD = re.compile(
 )
 _CLOCK_QUALIFIER = re.compile(
     rf"{_UNIT}|[µμ]s|t|boot|since|start|from|in|rel(ative)?|abs(olute)?|mono(tonic)?|sample|log"
-    r"(ger)?|sys(tem)?|device|host|pc|plc|cpu|sensor|sim(ulation)?|test|unix|up|count|offset"
+    r"(ger)?|sys(tem)?|device|host|pc|plc|cpu|sensor|source|server|sim(ulation)?|test|unix|up|count"
 )
 _UNITS_BY_WORD = {
     "milliseconds": r"(time(stamp)?)?(ms|msecs?)|millis(econds)?",
@@ -75,6 +75,12 @@ def is_clock_name(name: str) -> bool:
     words = _words(name)
     rest = [word for word in words if not _CLOCK_WORD.fullmatch(word)]
     return len(rest) < len(words) and all(map(_CLOCK_QUALIFIER.fullmatch, rest))
+
+
+def may_name_clock(name: str) -> bool:
+    """Tell whether a name, such as ``t``, ``ms`` or ``ScanTime``, could be that of a clock."""
+    is_short = name in ("t", "tsec", "s", "ms", "us")
+    return is_short or any(map(_CLOCK_WORD.fullmatch, _words(name)))
 
 
 def time_units(name: str) -> set[str]:

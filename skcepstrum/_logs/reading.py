@@ -45,6 +45,7 @@ class Reading:
     notes: list[str] = field(default_factory=list, init=False)
     names: list[str] = field(default_factory=list, init=False)  # Of the file's own columns.
     is_long: bool = field(default=False, init=False)
+    is_time_split: bool = field(default=False, init=False)  # No one column is its name.
     shows_decimal: bool = field(default=False, init=False)  # Some number fits only that mark.
     markers: dict[str, Counter[str]] = field(default_factory=dict, init=False)  # By column.
     units: dict[str, str] = field(default_factory=dict, init=False)  # Dropped, by column.

@@ -14,6 +14,7 @@ from .reader import read_file
 from .reading import Reading
 from .table.codes import as_codes, blank_codes
 from .time.order import put_in_order
+from .time.zones import second_pass
 
 _HABITS = ("dayfirst", "decimal", "encoding")  # Remembered, they only settle what is ambiguous.
 # A model that does not say what its times were was fitted when files were read in this way.
@@ -74,6 +75,8 @@ class Source:
         for path in paths:
             for asset, log in files[path].items():
                 fleet.setdefault(asset, {})[path] = log
+        for logs in fleet.values():
+            self._part_passes(logs)
         if by is not None:
             self.habits.setdefault("assets", list(fleet))
         return {asset: self._name_sensors(logs) for asset, logs in fleet.items()}
@@ -149,6 +152,18 @@ class Source:
         for first, *others in kinds.values():
             self.notes.append(first + (f" Likewise {len(others)} more time(s)." if others else ""))
 
+    def _part_passes(self, logs: dict[Path, pd.DataFrame]) -> None:
+        """Move a file to the second pass of autumn's repeated hour, if another has the first."""
+        seconds = {path: second_pass(log.index) for path, log in logs.items()}
+        placed = [log for path, log in logs.items() if seconds[path] is None]
+        for path, second in seconds.items():
+            if second is None:
+                continue
+            if any(_is_contradicted(logs[path], other) for other in placed):
+                logs[path] = logs[path].set_axis(second)
+                self.notes.append(f"{path}: Took it for the second pass of the repeated hour.")
+            placed.append(logs[path])
+
     def _name_sensors(self, logs: dict[Path, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         """Name a column such as ``Value`` after its file, if each file holds another sensor."""
         lone = {path: log for path, log in logs.items() if _is_one_sensor(log)}
@@ -183,6 +198,15 @@ def _coincide(logs: Mapping[Path, pd.DataFrame]) -> bool:
     one, other, *_ = sorted((log.iloc[:, 0] for log in dated), key=lambda tag: tag.index[0])
     inside = other.loc[: one.index[-1]]
     return 2 * len(inside) > len(other) and not inside.equals(one.reindex(inside.index))
+
+
+def _is_contradicted(log: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Tell whether another file has other rows of the same columns for the times of a log."""
+    if getattr(other.index, "tz", None) is None or list(log) != list(other) or _is_one_sensor(log):
+        return False
+    start, end = max(log.index[0], other.index[0]), min(log.index[-1], other.index[-1])
+    one, two = (each[(each.index >= start) & (each.index <= end)] for each in (log, other))
+    return not one.reset_index(drop=True).equals(two.reset_index(drop=True))
 
 
 def _stem(path: Path) -> str:

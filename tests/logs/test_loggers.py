@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skcepstrum import read_log
+from skcepstrum._logs.joining import join
 from skcepstrum._logs.source import Source
 
 N = 40
@@ -92,6 +93,11 @@ def test_flags_that_are_blank_when_all_is_well(load, name):
     assert list(load(lines(0), wanted=[name])[0]) == ["x", name]
 
 
+def test_a_quality_that_is_zero_when_all_is_well(load):
+    log = load(table("time,x,x_quality", TIMES, VALUES, [7] + [0] * (N - 1)))[0]
+    assert log.count().to_dict() == {"x": N - 1}
+
+
 def test_a_status_that_is_logged_on_change_is_a_channel(load):
     changes = [[1, 0][k // 10 % 2] if k % 10 == 0 else "" for k in range(N)]
     log = load(table("time,pump_speed,pump_status", TIMES, VALUES, changes))[0]
@@ -133,7 +139,18 @@ def test_a_clock_that_restarts_is_named(load):
 
 @pytest.mark.parametrize("name", ["run_time", "cycle time", "T_s"])
 def test_other_rising_columns_are_channels(load, name):
-    assert name in load(table(f"{name},x", np.arange(N), VALUES))[0]
+    assert name in load(table(f"x,{name}", VALUES, np.arange(N)))[0]
+    assert name in load(table(f"{name},x", np.arange(N) ** 2, VALUES))[0]
+
+
+def test_an_encoders_ticks_are_no_clock(load):
+    assert "ticks" in load(table("ticks,x", np.arange(N) ** 2, VALUES))[0]
+
+
+@pytest.mark.parametrize("name", ["t", "ms", "ScanTime"])
+def test_a_first_column_with_a_vague_name_shows_its_gaps(load, name):
+    times = np.r_[0:20, 50:70] / 10
+    assert_allclose(load(table(f"{name},x", times, VALUES))[0].index, times)
 
 
 def test_earlier_models_and_programs_keep_their_columns(load, read_noting):
@@ -153,6 +170,8 @@ def test_earlier_models_and_programs_keep_their_columns(load, read_noting):
         ("Year,DOY,HHMM,Seconds", "%Y,%j,%H%M,%S.%f"),
         ("Date,Time", "%Y%m%d,%H%M%S.%f"),
         ("Date,Time", "%Y-%m-%d,%H%M%S.%f"),
+        ("UTC_Year,UTC_Month,UTC_Day,Hour [h],Minute [min],Sec [s]", "%Y,%m,%d,%H,%M,%S.%f"),
+        ("time,nanosec", "%Y-%m-%d %H:%M:%S,%f000"),
         ("Date,hr,min,sec,ms", "%Y-%m-%d,%H,%M,%S,{ms}"),
         ("Date,Time,AM/PM", "%Y-%m-%d,%I:%M:%S.%f,%p"),
     ],
@@ -196,6 +215,9 @@ def test_coarse_stamps_of_other_kinds(load):
     rows = np.repeat(times.floor("s"), 2), ["a", "b"] * N, np.repeat(VALUES, 2)
     log = load(table("time,Tag,Value", *rows))[0]
     assert (log.index.tolist(), log.count().tolist()) == (times.tolist(), [N, N])
+    assert (
+        len(load(table("time,sample,x", seconds // 1, np.arange(N) % 4, np.arange(N) % 5))[0]) == N
+    )
     jittered = np.r_[0:10, 9, 11:N]
     assert len(load(table("time,x", jittered, VALUES))[0]) == N
 
@@ -223,6 +245,12 @@ def test_numbers_in_a_preamble_are_no_rows(load, preamble):
     log = load([*preamble, *table("", 2 * np.arange(N), VALUES, -VALUES)[1:], "", "EOF"])[0]
     assert log.index.tolist() == list(range(0, 2 * N, 2))
     assert_allclose(log[["x", "y"]], np.c_[VALUES, -VALUES])
+
+
+def test_a_remark_among_the_rows_is_no_header(load):
+    lines = table("x,y", VALUES, VALUES)
+    log = load([*lines[:6], "", "logger,restarted", *lines[6:]])[0]
+    assert_allclose(log["x"].dropna(), VALUES)
 
 
 @pytest.mark.parametrize("step", [2, 4])
@@ -270,6 +298,17 @@ def test_asset_names_stay_as_they_are_written(load):
     assert names == ["1.1", "1.10", "007", "1e3", "NA"]
     assert assets(["7", "1.10"], memory)[0] == ["007", "1.10"]  # a spreadsheet has been at it
     assert assets(["007", "2.0"], {"habits": {}})[0] == ["7", "2"]  # as earlier models name them
+
+
+def test_files_that_each_hold_a_pass_of_the_repeated_hour(tmp_path):
+    times = pd.date_range("2024-10-26 23:00Z", periods=N, freq="6min", name="time")
+    log = pd.DataFrame({"x": VALUES}, times.tz_convert("Europe/Brussels"))
+    paths = [tmp_path / f"{hour}.csv" for hour in range(4)]
+    for hour, path in enumerate(paths):
+        log[10 * hour :][:10].tz_localize(None).to_csv(path)
+    joined = join(Source({"timezone": "Europe/Brussels"}, {}).read(paths), [])
+    assert_allclose(joined, log)
+    assert (joined.index == log.index).all()
 
 
 def test_machines_one_after_another_are_named(load):

@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _SAMPLE = 20
-_LONGEST_PREAMBLE = 100  # Lines, from the first that looks like data.
+_LONGEST_PREAMBLE, _LONGEST_TIMED_PREAMBLE = 40, 5  # Lines, from the first that looks like data.
 
 
 class Body:
@@ -202,18 +202,19 @@ def _guess_header(rows: Rows, body: Body, spaced: bool) -> int:
 def _after_numeric_preamble(rows: Rows, first: int, body: Body, width: int) -> int:
     """Return the first row of data, which is further down if a line of names follows ``first``."""
     lines = [n for n in rows if n > first]
-    for n, next_line in list(pairwise(lines))[: min(_LONGEST_PREAMBLE, len(lines) // 2)]:
-        row = rows[n]
-        if len(set(row) - {""}) < max(width, 2) or any(map(is_value, row)):
+    reach = _LONGEST_TIMED_PREAMBLE if body.is_timed else _LONGEST_PREAMBLE
+    for n in lines[: min(reach, len(lines) // 2)]:
+        names = set(rows[n]) - {""}
+        if len(names) < max(width, 2) or any(map(is_value, names)):
             continue
-        earlier = [rows[m] for m in rows if m < n]
-        is_apart = n - 1 not in rows or not any(body.resembles(each) for each in earlier[-1:])
-        is_first = not any(
-            _filled(each) >= width and not any(map(is_value, each)) for each in earlier
-        )
-        is_new = not any(set(row) & set(each) - {""} for each in earlier)
-        if is_new and (is_first or is_apart):
-            return next((m for m in lines if m >= next_line and body.resembles(rows[m])), first)
+        earlier = [row for m, row in rows.items() if m < n]
+        if any(names.intersection(row) for row in earlier):  # The header is merely repeated.
+            continue
+        has_names = any(_filled(row) >= width and not any(map(is_value, row)) for row in earlier)
+        # A table of settings has at most a row for each channel, and ends before the next names.
+        is_data = [extent(row) == width and body.resembles(row) for row in earlier]
+        if not (has_names and (sum(is_data) >= width or (n - 1 in rows and is_data[-1]))):
+            return next((m for m in lines if m > n and body.resembles(rows[m])), first)
     return first
 
 

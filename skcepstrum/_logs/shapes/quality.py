@@ -16,6 +16,7 @@ _OPC_GOOD = (192, 255)  # In OPC Data Access, the two high bits of the byte are 
 # reason. The bound also keeps out 40000000, which is "uncertain" if its 0x was left off.
 _UA_REASON, _UA_GOOD_BELOW = 2**16, 2**25
 _MOST_CODES = 32
+_SURE_NAME = re.compile(r"qual|qc", re.IGNORECASE)  # A status may be that of a machine.
 _UA_WORD = re.compile(r"(Bad|Uncertain)_?[A-Z]")
 _UA_NAME = re.compile(r"status[\W_]?code", re.IGNORECASE)
 
@@ -87,7 +88,8 @@ def _holds_quality(cells: pd.Series, reading: Reading) -> bool:
         is_ua = (is_large & (codes % _UA_REASON < 2048)).any() or (
             _UA_NAME.search(cells.name) and (is_large.any() or 0 in codes)
         )
-        return bool(number == _OPC_GOOD[0] or is_flag or is_ua)
+        is_plain = number == 0 and _SURE_NAME.search(cells.name)
+        return bool(number == _OPC_GOOD[0] or is_flag or is_ua or is_plain)
     if (
         GOOD.match(usual)
         or _UA_WORD.match(usual)

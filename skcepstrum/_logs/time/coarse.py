@@ -1,5 +1,7 @@
 """Timestamps that are coarser than the rows, such as whole seconds for four rows a second."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ Ticks = dict[str, list[float]]
 
 _WHOLE_UNITS = [pd.Timedelta(1, unit).value for unit in ("min", "h", "D")]
 _NOTE = "The times are coarser than the rows, so the rows that share one were spaced evenly."
+_COUNTS_SAMPLES = re.compile(r"(sub)?[\W_]?(sample|scan|seq|frame).*", re.IGNORECASE)
 _SECOND = 10**9
 _LEAST_STAMPS = 3  # that are shared; fewer are more likely rows that were sent twice
 _LEAST_SHARE = 0.05  # of all stamps, likewise
@@ -33,17 +36,19 @@ def space_evenly(log: pd.DataFrame, notes: list[str], ticks: Ticks, key: str = "
     if not usual or (len(steps) and steps.min() < 0.99 * tick):
         if len(steps) < _LEAST_STAMPS:
             return log
-        tick, usual = steps.min().item(), int(np.quantile(counts[1:-1], 0.75, method="higher"))
-        if not _is_unit(tick, is_stamped) or not _are_samples(
-            log.iloc[order], counts, steps / tick
-        ):
+        tick = steps.min().item()
+        whole = counts[~np.logical_or(*_breaks(steps / tick))]
+        if not (_is_unit(tick, is_stamped) and _are_regular(whole, len(counts))):
             return log
+        if not _are_samples(log.iloc[order], counts, steps / tick):
+            return log
+        usual = int(np.quantile(whole, 0.75, method="higher"))
     ticks[key] = [tick, usual]
 
     # Where logging starts or stops within a tick, its rows keep the usual spacing.
-    is_break = np.r_[True, steps > 2.5 * tick, True]
-    slots = np.where(is_break[:-1] | is_break[1:], np.maximum(counts, usual), counts)
-    skipped = (slots - counts) * (is_break[:-1] & ~is_break[1:])
+    starts, stops = _breaks(steps / tick)
+    slots = np.where(starts | stops, np.maximum(counts, usual), counts)
+    skipped = (slots - counts) * (starts & ~stops)
     ranks = np.arange(len(times)) - np.repeat(firsts - skipped, counts)
     shifts = (tick * ranks / np.repeat(slots, counts))[order]
     if _NOTE not in notes:
@@ -63,6 +68,19 @@ def asset_column(log: pd.DataFrame) -> str | None:
     return None
 
 
+def _breaks(steps: Array) -> tuple[Array, Array]:
+    """Mark the stamps at which logging starts, and those at which it stops."""
+    is_break = np.r_[True, steps > 2.5, True]  # One empty tick may be jitter.
+    return is_break[:-1], is_break[1:]
+
+
+def _are_regular(whole: Array, n_stamps: int) -> bool:
+    """Tell whether logging goes on through most ticks, with about as many rows in each."""
+    if 3 * len(whole) < n_stamps:
+        return False
+    return bool(np.mean(np.abs(whole - np.median(whole)) <= 1 + np.median(whole) / 10) > 0.8)
+
+
 def _is_unit(tick: float, is_stamped: bool) -> bool:
     """Tell whether a clock may have been rounded to this step, as none is to ten minutes."""
     if is_stamped:
@@ -72,7 +90,11 @@ def _is_unit(tick: float, is_stamped: bool) -> bool:
 
 def _are_samples(log: pd.DataFrame, counts: Array, steps: Array) -> bool:
     """Tell successive samples from copies, corrections and the rows of several assets."""
-    if np.mean(steps < 1.5) < 0.5 or asset_column(log):
+    log = log.drop(columns=list(filter(_COUNTS_SAMPLES.fullmatch, log)))
+    is_label = [
+        cells.dtype.kind == "O" or cells.nunique() <= counts.max() for _, cells in log.items()
+    ]
+    if asset_column(log.loc[:, is_label]):
         return False
     rows = log.groupby(np.repeat(np.arange(len(counts)), counts))
     differs = (rows.nunique() > 1).any(axis=1).to_numpy()

@@ -5,8 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..._persistence.pandas_values import zone_name
 from ..formats.cells import MARKER
-from ..names import find_column, fold, hints_at_time, is_clock_name, is_time_name, quote
+from ..names import (
+    find_column,
+    fold,
+    hints_at_time,
+    is_clock_name,
+    is_time_name,
+    may_name_clock,
+    quote,
+)
 from ..reading import Reading
 from .numbers import NUMBER, is_unix, numbers_to_times, to_floats, unwrap
 from .parsing import parse_dates
@@ -14,6 +23,7 @@ from .parts import join_parts, part_of_time, refine
 from .spelling import match_time
 
 _AT_SOURCE = re.compile(r"source[ _]?time", re.IGNORECASE)  # OPC UA's time of the measurement
+_SURE_WORD = re.compile(r"time|stamp|zeit|sec|millis|micros|nanos", re.IGNORECASE)
 _HALF_NAME = re.compile(r"am[\W_]?pm|meridie[mn]|tt|\d+", re.IGNORECASE)
 
 
@@ -81,7 +91,7 @@ def pop_times(table: pd.DataFrame, names: list[str], reading: Reading) -> pd.Ind
     if times.dtype.kind in "Mm":
         times = refine(times, table, names[-1], reading)
     reading.found.setdefault("time", "dates" if times.dtype.kind in "Mm" else "numbers")
-    return pd.Index(times, name=names[0])
+    return pd.Index(times, name="time" if reading.is_time_split else names[0])
 
 
 def time_kind(cells: pd.Series) -> str | None:
@@ -145,22 +155,30 @@ def _named_as_time(
 
 
 def _likely_time(table: pd.DataFrame, reading: Reading, has_tags: bool) -> list[str]:
-    """Return the first column of increasing numbers that has some clock's name."""
-    for name in filter(is_clock_name, table):
+    """Return the first column of increasing numbers that has some clock's name.
+
+    A vaguer name will do for the table's first column, if its steps are mostly alike.
+    """
+    for name in table:
+        if not (is_clock_name(name) or (name == table.columns[0] and may_name_clock(name))):
+            continue
         cells = table[name]
         if fold(name) in reading.wanted or cells.hasnans or not holds_numbers(cells):
             continue
         numbers = unwrap(to_floats(cells), Reading())
-        if numbers.nunique() < 2:
+        steps = numbers.diff().iloc[1:]
+        is_steady = ((steps - steps.median()).abs() < steps.median() / 4).mean() > 0.8
+        is_sure = is_clock_name(name) and _SURE_WORD.search(name)  # An encoder has ticks too.
+        if not (is_steady or (is_sure and steps.any()) or reading.habits.get("time") == "numbers"):
             continue
         if has_tags or numbers.is_monotonic_increasing:
-            if reading.guesses_time:
+            if reading.reshapes and reading.guesses_time:
                 return [name]
             reading.suggest_time([name])
             break
-        if reading.guesses_time and (numbers.diff() > 0).mean() > 0.9:
+        if reading.guesses_time and (steps > 0).mean() > 0.9:
             reading.note(
-                f"Column {name!r} goes back on {cells.index.name} {numbers.diff().idxmin()}, so it "
+                f"Column {name!r} goes back on {cells.index.name} {steps.idxmin()}, so it "
                 "is not the index, and gaps go unseen. If a clock restarts, split the file there."
             )
     return []
@@ -190,7 +208,8 @@ def _advances(numbers: pd.Series, reading: Reading, has_tags: bool) -> bool:
 
 def _to_times(cells: pd.Series, reading: Reading) -> pd.Series:
     if cells.dtype.kind in "Mm":
-        return cells
+        zone = getattr(cells.dtype, "tz", None)  # Arrow may give a zone of another library.
+        return cells.dt.tz_convert(zone_name(zone)) if zone else cells
     if holds_numbers(cells) or reading.time_format in ("excel", "unix"):
         return numbers_to_times(cells, reading)
     if reading.time_format == "number":

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .coarse import Ticks, asset_column, space_evenly
+from .numbers import likely_format
 from .zones import is_newest_first, zone_advice
 
 _FLEET = "If column {0!r} names the assets of a fleet, fit with by={0!r}."
@@ -70,9 +71,12 @@ def _block_column(log: pd.DataFrame) -> str | None:
 
 def _advice(index: pd.Index) -> str:
     """Return a sentence on the likely cause of times that go back or repeat."""
-    if index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
+    if index.dtype.kind not in "iuf":
+        return zone_advice(index)
+    if not index.is_monotonic_increasing:
         return " If the clock restarted, split the file there, or pass time_column=False."
-    return zone_advice(index)
+    likely = likely_format(index.to_series())
+    return f" If these numbers are dates, pass time_format={likely!r}." if likely else ""
 
 
 def _describe_disorder(log: pd.DataFrame) -> str:

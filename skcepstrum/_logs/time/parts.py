@@ -1,11 +1,11 @@
-"""Times whose parts, from the year to the microsecond, stand in columns of their own."""
+"""Times whose parts, from the year to the nanosecond, stand in columns of their own."""
 
 import re
 from collections.abc import Mapping
 
 import pandas as pd
 
-from ..names import quote
+from ..names import fold, quote
 from ..reading import Reading
 from .numbers import likely_format
 
@@ -23,10 +23,15 @@ _CLOCK_PARTS = {
     "s": (r"sec|second", "seconds|secs|sekunde|seconde|segundo|ss|s", 60),
     "ms": (r"(time[ _]?)?(ms|msecs?|milli(s|tm|secs?|seconds?)?)", "millisekunde|fff", 999),
     "us": (r"(time[ _]?)?([uµμ]s|usecs?|micro(s|secs?|seconds?)?)", "ffffff", 999_999),
+    "ns": (r"(time[ _]?)?(nsecs?|nano(s|secs?|seconds?)?)", "ns", 999_999_999),
 }
-_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s", "us": "s"}
+_COARSER = {"h": "D", "min": "h", "s": "min", "ms": "s", "us": "s", "ns": "s"}
 _PACKED_DATE = re.compile(r"date|datum|y{4}m{2}d{2}", re.IGNORECASE)
 _PACKED_CLOCK = re.compile(r"time|zeit|hhmm(ss)?|hrmn|hour[ _]?minute(_rtm)?", re.IGNORECASE)
+_TRIMMINGS = re.compile(  # Of names such as UTC_Year and Hour [h].
+    r"\A(utc|gps|rtc|local|date|time)[ _.]|(?<=\w{3})(?<!time)(?<!zeit) ?[(\[]\w+[)\]]\Z",
+    re.IGNORECASE,
+)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 
 
@@ -52,6 +57,7 @@ def join_parts(table: pd.DataFrame, kinds: Mapping[str, str | None], reading: Re
             table[names[0]] = texts.astype("category")
             for name in names[1:]:
                 del table[name]
+        reading.is_time_split = True
         reading.note(f"Read the time from the columns {quote(used)}.")
     return bool(used)
 
@@ -62,7 +68,7 @@ def part_of_time(cells: pd.Series, follows: bool = False) -> str | None:
 
 
 def refine(times: pd.Series, table: pd.DataFrame, after: str, reading: Reading) -> pd.Series:
-    """Move columns of hours to microseconds from the table into times that lack those.
+    """Move columns of hours to nanoseconds from the table into times that lack those.
 
     ``after`` is the column from which the times came.
     """
@@ -70,14 +76,16 @@ def refine(times: pd.Series, table: pd.DataFrame, after: str, reading: Reading) 
     for unit, part in _CLOCK_PARTS.items():
         later = reading.names[reading.names.index(after) + 1 :]
         follower = next((name for name in later if name in table), None)
-        for name in list(filter(re.compile("|".join(part[:2]), re.IGNORECASE).fullmatch, table)):
+        for name in [name for name in table if _is_named(name, part, follows=True)]:
             # "h" or "ms" may also be a channel, so those must be needed, or next in line.
             is_needed = times.duplicated().any()
             is_next = unit == "h" or is_split or (is_needed and not _lacks(times, "h"))
             follows = name == follower and is_next
             is_plain = len(name) > 3 or is_needed or (follows and is_split)
-            if is_plain and _holds(table[name], part, follows) and _lacks(times, unit):
-                times = times + pd.to_timedelta(table.pop(name), unit=unit).dt.round("us")
+            is_part = is_plain and fold(name) not in reading.wanted
+            if is_part and _holds(table[name], part, follows) and _lacks(times, unit):
+                counts = (table.pop(name) * (10**6 if unit == "s" else 1)).round().astype("int64")
+                times = times + pd.to_timedelta(counts, unit="us" if unit == "s" else unit)
                 reading.note(f"Added column {name!r} to the time.")
                 after, is_split = name, True
                 break
@@ -89,21 +97,24 @@ def _lacks(times: pd.Series, unit: str) -> bool:
     return wall.dt.floor(_COARSER[unit]).equals(wall)
 
 
+def _is_named(name: str, part: tuple[str, str, int], follows: bool) -> bool:
+    pattern = "|".join(part[:2]) if follows else part[0]
+    return bool(re.fullmatch(pattern, _TRIMMINGS.sub("", name), re.IGNORECASE))
+
+
 def _holds(cells: pd.Series, part: tuple[str, str, int], follows: bool) -> bool:
-    usual, short, largest = part
-    if not re.fullmatch(f"{usual}|{short}" if follows else usual, cells.name, re.IGNORECASE):
+    if not _is_named(cells.name, part, follows):
         return False
     is_whole = cells.dtype.kind == "f" and (part is _CLOCK_PARTS["s"] or not (cells % 1).any())
-    return bool(is_whole and cells.between(0, largest).all())
+    return bool(is_whole and cells.between(0, part[2]).all())
 
 
 def _find(table: pd.DataFrame, part: tuple[str, str, int], beside: str = "") -> pd.Series | None:
     """Return the column of a part, which may have a short name within two places of another."""
     names = list(table.columns)
     place = names.index(beside) if beside else -3
-    pattern = re.compile(f"{part[0]}|{part[1]}", re.IGNORECASE)
     for position in sorted(range(len(names)), key=lambda position: abs(position - place - 0.1)):
-        if pattern.fullmatch(names[position]):
+        if _is_named(names[position], part, follows=True):
             cells = table[names[position]]
             if part is _DATE_PARTS["month"] and cells.dtype.kind == "O":
                 numbers = {month: number for number, month in enumerate(_MONTHS.split(), 1)}

@@ -99,6 +99,15 @@ def localize(index: pd.Index, zone: str, tags: Array | None = None) -> pd.Dateti
     return local
 
 
+def second_pass(index: pd.Index) -> pd.Index | None:
+    """Return the times an hour later, if they begin in the first pass of a repeated hour."""
+    if getattr(index, "tz", None) is None:
+        return None
+    second = index.tz_localize(None).tz_localize(index.tz, ambiguous=np.zeros(len(index), bool))
+    is_other = second[0] != index[0] and second.is_monotonic_increasing and second.is_unique
+    return second if is_other else None
+
+
 def is_newest_first(index: pd.Index) -> bool:
     """Tell whether time mostly runs backwards."""
     return bool((index[1:] < index[:-1]).sum() > (index[1:] > index[:-1]).sum())

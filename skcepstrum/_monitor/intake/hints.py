@@ -213,7 +213,7 @@ def _timetabled(log: Samples, n_inputs: int, period: float) -> Array:
         return np.empty(0, dtype=int)
     stride = max(round(DAY / 48 / period), 1)  # two samples an hour show a timetable
     rows = np.flatnonzero(log.status[: _ROWS * stride // 8 : stride] == 0) * stride
-    if len(rows) < _LEAST_ROWS:
+    if len(rows) < max(_LEAST_ROWS, 10 * n_inputs):  # two rows for each regressor
         return np.empty(0, dtype=int)
     inputs = pd.DataFrame(log.values[: rows[-1] + 1, :n_inputs])
     inputs = inputs.where(pd.Series(log.status[: len(inputs)] == 0), axis=0)
