@@ -20,7 +20,7 @@ from .._utils.validation import check_choice, check_fraction, check_integer
 from .._utils.warnings import warn
 from ..exceptions import CalibrationWarning, UsageWarning
 from .feature_checks import check_not_decorrelated, check_one_cepstrum
-from .labels import select_healthy
+from .labels import read_labels, select_healthy
 from .scoring import area_under_curve
 from .validation import check_enough_rows, validate_features
 
@@ -39,8 +39,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
     heavy healthy tails counts for less. The threshold comes from the scores of training windows
     against fingerprints learnt without them and their neighbours, and widens as far as the two
     halves of the data drift apart. Pass the windows in time order, so that this can be seen.
-    The rate holds while the plant behaves as it did in training; `recalibrate` adapts it to a
-    later stretch.
+    The rate holds while the plant behaves as it did in training; `partial_fit` adds a
+    healthy condition that training lacked, and `recalibrate` moves the threshold.
 
     Parameters
     ----------
@@ -85,6 +85,9 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         is 1 where chance explains that, as on a stationary plant.
     min_false_alarm_rate_ : float
         The lowest rate that the calibration data supports. Asking for less draws a warning.
+    library_ : object
+        All fingerprints: the training data's, and those of `partial_fit`. Its contents are not
+        public.
     n_features_in_ : int
         The number of features.
     feature_names_in_ : ndarray of str of shape (n_features,)
@@ -125,6 +128,11 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         self.max_drift = max_drift
         self.robust = robust
 
+    @property
+    def library_(self) -> Fingerprint:
+        """All fingerprints."""
+        return self._fingerprint
+
     def fit(self, X: ArrayLike, y: object = None) -> "CepstralDistanceDetector":
         """Learn the fingerprints and the threshold.
 
@@ -157,6 +165,66 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         self.support_[healthy], self.held_out_scores_[healthy] = kept, -distances
         self._normal_label = self.normal_label
         return self._set_offset()
+
+    def partial_fit(self, X: ArrayLike, y: object = None) -> "CepstralDistanceDetector":
+        """Learn these rows as one more healthy condition. An unfitted detector is fitted to them.
+
+        The condition gets up to four centres, each with spreads of its own, and a window is scored
+        against the nearest of all centres. The threshold and the fitted attributes stay, so no
+        score gets worse, and a window that lies between two conditions is still flagged.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_windows, n_features)
+            Features of one or more windows.
+        y : array_like of shape (n_windows,), optional
+            Labels. With `normal_label`, windows that have another label are passed over.
+
+        Returns
+        -------
+        CepstralDistanceDetector
+            This detector.
+
+        Examples
+        --------
+        >>> noise = np.random.default_rng(0).normal(size=(500, 8))
+        >>> detector = CepstralDistanceDetector().fit(noise).partial_fit(noise[:100] + 6)
+        >>> detector.predict([[level] * 8 for level in (0, 6, 3, -6)])
+        array([ 1,  1, -1, -1])
+        """
+        if not hasattr(self, "offset_"):
+            return self.fit(X, y)
+        features, label = validate_features(self, X, reset=False), self._normal_label
+        labels = read_labels(y, len(features))
+        if label is None or labels is None or label in labels.classes:
+            features = features[select_healthy(y, len(features), label, type(self).__name__)]
+            self._fingerprint = self._fingerprint.learn(features, widens=self.metric != "martin")
+        else:
+            warn(f"Nothing was learnt: {labels.describe_absence(label)}", UsageWarning)
+        return self
+
+    def forget(self, position: int) -> "CepstralDistanceDetector":
+        """Drop a condition of `partial_fit`, as if it had never been learnt.
+
+        Parameters
+        ----------
+        position : int
+            Its place among those that the detector now holds, from 0 for the oldest.
+
+        Returns
+        -------
+        CepstralDistanceDetector
+            This detector.
+        """
+        check_is_fitted(self, "offset_")
+        check_integer("position", position, 0)
+        if position >= (n_conditions := len(self._fingerprint.conditions)):
+            raise ValueError(
+                f"position counts from 0, and partial_fit has added {n_conditions} conditions; "
+                f"got {position}."
+            )
+        self._fingerprint = self._fingerprint.forget(position)
+        return self
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Array:
         """Fit, and tell the normal training windows from the faulty ones.

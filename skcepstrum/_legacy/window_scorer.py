@@ -119,6 +119,30 @@ class WindowScorer:
             raise too_few_windows(records, names, len(windows), size, self.max_gap, minimum)
         return self._transform(windows)
 
+    def learn(self, record: Record, first: int) -> None:
+        """Give the detector the windows that speak for the rows from ``first`` on."""
+        features = self._speaking(record, first)
+        self.detector.partial_fit(features if len(features) else self.detector.fingerprints_[:1])
+
+    def forget(self, position: int) -> None:
+        """Drop a condition from the detector."""
+        self.detector.forget(position)
+
+    def deviations(self, record: Record, first: int) -> list[Floats]:
+        """Return the deviations of the windows within the rows from ``first`` on, or the last."""
+        first = min(first + self.window_size - 1, len(record.steps) - 1)
+        features = self._speaking(record, first)
+        return [self.detector.library_.deviations(features) if len(features) else features]
+
+    def _speaking(self, record: Record, first: int) -> Floats:
+        windower, parts = self.start().windower, [self.detector.fingerprints_[:0]]
+        for rows in windower.chunks(record.steps):
+            windows, window_of_row = windower.feed(record.values[rows], record.steps[rows])
+            numbers = np.unique(window_of_row[max(first - rows.start, 0) :])
+            if len(numbers := numbers[numbers >= 0]):
+                parts.append(self._transform(windows[numbers]))
+        return np.vstack(parts)
+
     def _transform(self, windows: Floats) -> Floats:
         fill_missing(windows, np.isnan(windows), self.transformer.reference_)
         return np.asarray(self.transformer.transform(windows))

@@ -1,7 +1,8 @@
 """The scoring that a monitor and its streams share. A whole log is one call on a fresh state."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning
 from .detection.interface import Scorer, Verdicts, membership
 from .diagnosis.profile import Profile
+from .event_settings import EventSettings
 from .intake.intake import Intake, IntakeState, Samples
+from .lessons import Lesson
 
 _ROUNDING_ROWS = 4096  # the last of a log, in which coarse rounding is looked for
 
@@ -49,11 +52,24 @@ class Engine:
     checks_plant: bool = True  # for dead sensors and stops; monitors of format 1 do not
     profile: Profile | None = None  # for explanations; monitors of format 1 have none
     gross: float = 16.0  # thresholds from which one row is an event; formats 1 and 2 need this many
+    # A model of 0.1.0 has none, and so gives the events that it gave, until it is taught.
+    event_settings: EventSettings | None = None
+    lessons: list[Lesson] = field(default_factory=list)
+    n_taught: int = 0  # lessons ever, so that no number is given twice
 
     def start(self) -> EngineState:
         """Return the state before the first row."""
         missing_for = np.zeros(len(self.intake.columns.names), dtype=int)
         return EngineState(IntakeState(), self.scorer.start(), missing_for)
+
+    @property
+    def origin(self) -> str:
+        """A digest of the fit, which lessons and a new threshold leave as it is."""
+        scorer, means = self.scorer, self.profile.mean if self.profile else ()
+        sizes = scorer.window_size, scorer.step, self.max_gap, len(scorer.terms)
+        return sha256(
+            np.hstack([scorer.baseline, means, sizes]).astype("<f4").tobytes()
+        ).hexdigest()
 
     def update(self, state: EngineState, table: pd.DataFrame) -> Floats:
         """Return the scores of the next rows."""
@@ -88,15 +104,13 @@ class Engine:
         progress = Progress("scoring", n_samples, "rows", verbose)
         for part in slices(n_samples, CHUNK_CELLS // max(n_channels, n_groups)):
             watched = samples.status[part] == 0
-            scores = np.full(len(watched), np.nan)
-            parts = None if groups is None else np.full((len(watched), n_groups), np.nan)
+            verdicts = Verdicts(np.empty(0), None if groups is None else np.empty((0, n_groups)))
             if watched.any():
                 verdicts = self.scorer.feed(state, *samples.watched(part), groups)
-                scores[watched] = verdicts.scores
-                if parts is not None:
-                    parts[watched] = verdicts.contributions
+            if not watched.all():
+                verdicts = Verdicts(*(_spread_out(each, watched) for each in verdicts))
             progress.advance(len(watched))
-            yield part, Verdicts(scores, parts)
+            yield part, verdicts
 
     def score(self, log: Any, verbose: bool) -> pd.Series:
         """Return the score of each row of a whole log."""
@@ -173,6 +187,15 @@ def on_rows(per_sample: Array, samples: Samples) -> Array:
     per_row = per_sample if one_each else per_sample[rows]
     per_row[samples.row_status != 0] = np.nan
     return per_row
+
+
+def _spread_out(values: Floats | None, watched: Array) -> Any:
+    """Put the watched samples' entries in their places, with NaN for the others."""
+    if values is None:
+        return None
+    result = np.full((len(watched), *values.shape[1:]), np.nan)
+    result[watched] = values
+    return result
 
 
 def _count_missing(before: Array, values: Floats) -> Array:

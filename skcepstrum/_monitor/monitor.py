@@ -21,11 +21,14 @@ from .detection.interface import Plan
 from .detection.training import train
 from .diagnosis.profile import learn_profile
 from .engine import Engine
+from .event_settings import EventSettings
 from .intake.survey import healthy_records, survey
+from .lessons import NORMAL
 from .loops.declaration import Loop, as_loops
 from .results.assessment import Assessment, assess
 from .results.events import GROSS, Rules
 from .stream import MonitorStream
+from .teaching import learning
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
 _DEFAULT_RATE = 0.01
@@ -202,6 +205,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         """The fitted detector."""
         return self._engine().scorer.detector
 
+    @property
+    def lessons_(self) -> pd.DataFrame:
+        """The lessons by number: ``label``, ``start``, ``end``, and the ``n_rows`` learnt from."""
+        return learning.tabulate(self._engine().lessons)
+
     def set_params(self, **params: Any) -> "CepstralMonitor":
         """Set parameters, which take effect at the next `fit`.
 
@@ -265,7 +273,14 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         release_freed_memory()
         profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
         self.engine_, self.notes_ = (
-            Engine(intake, scorer, self.max_gap, profile=profile, gross=GROSS),
+            Engine(
+                intake,
+                scorer,
+                self.max_gap,
+                profile=profile,
+                gross=GROSS,
+                event_settings=EventSettings(),
+            ),
             notes,
         )
         for note in [*scorer.notes, *doubt_sharpness(self.engine_, records, len(loops))]:
@@ -279,6 +294,49 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             self.max_gap,
         )
         self.drift_, self.offset_ = scorer.drift, scorer.offset
+        return self
+
+    def learn(
+        self, log: Any, start: Any = None, end: Any = None, *, label: str = NORMAL
+    ) -> "CepstralMonitor":
+        """Answer an alarm: say that a stretch was healthy, or give its fault a name.
+
+        A healthy stretch becomes one more fingerprint, and its like stops alarming. A named fault
+        goes on alarming, and later events that match it carry its name. The reference and the
+        threshold stay, and the model keeps summaries of the stretch but none of its rows. A warning
+        says so if the stretch is so varied that it blunts the model. `fit` drops all lessons.
+
+        Parameters
+        ----------
+        log : DataFrame or array_like of shape (n_times, n_columns)
+            A log that holds the stretch. Its earlier rows serve as the stretch's history.
+        start, end : labels of the log's index, optional
+            The stretch's first and last row, as in `events`; by default those of the log.
+        label : str, default="normal"
+            Any other text is the name of a fault.
+
+        Returns
+        -------
+        CepstralMonitor
+            This monitor.
+        """
+        self.engine_ = learning.learn(self._engine(), log, start, end, label)
+        return self
+
+    def forget(self, number: int) -> "CepstralMonitor":
+        """Take a lesson back, so that the scores are exactly those without it.
+
+        Parameters
+        ----------
+        number : int
+            Its number in the index of `lessons_`.
+
+        Returns
+        -------
+        CepstralMonitor
+            This monitor.
+        """
+        self.engine_ = learning.forget(self._engine(), number)
         return self
 
     def recalibrate(
@@ -392,15 +450,19 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             plant stops regularly, it is at most a third of a usual run.
         merge_rows : int, optional
             Alarms with at most this many normal rows between them are one event; half a window by
-            default. A row with no verdict always ends an event.
+            default, and less after a brief severe alarm, so that faults which recur stay apart. A
+            row with no verdict always ends an event.
 
         Returns
         -------
-        DataFrame of shape (n_events, 7)
+        DataFrame of shape (n_events, 9)
             ``start``, ``end`` and ``peak`` as values of the log's index; ``peak_score``; the
             ``n_rows`` flagged; a list of the leading ``channels``; and the ``kind`` of change in
             the first of them: dynamics, gain, level or coupling. The kinds "dead sensor" and
             "unseen state" have a NaN ``peak_score``, and `min_rows` does not apply to them.
+            Then the ``label`` of a taught fault that it matches, or None, and its ``severity``:
+            the peak score in thresholds. Events may overlap, since what is new while an alarm
+            stands is an event of its own; the peak score of each is then of its own part.
         """
         return self.assess(log, min_rows=min_rows, merge_rows=merge_rows).alarms
 
@@ -425,8 +487,13 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         rules = Rules.of(self._engine(), min_rows, merge_rows)
         return assess(self.engine_, log, self.offset_, rules, self.verbose)
 
-    def stream(self) -> MonitorStream:
+    def stream(self, *, after: MonitorStream | None = None) -> MonitorStream:
         """Start scoring rows as they arrive, with a copy of this monitor.
+
+        Parameters
+        ----------
+        after : MonitorStream, optional
+            An earlier stream of this fit, to go on from with the lessons and the threshold of now.
 
         Returns
         -------
@@ -434,7 +501,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             Pass each batch of rows to its ``update``.
         """
         check_is_fitted(self)
-        return MonitorStream(self)
+        return MonitorStream(self, after=after)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_rate_given": self.false_alarm_rate is not _DEFAULT_RATE}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._logs.table.channels import as_table, n_axes
 from .._persistence.versioning import VersionedMixin, saved
-from .engine import Engine
+from .engine import Engine, EngineState
 
 _RESULT = pd.Index(["score", "alarm"])
 
@@ -21,10 +21,15 @@ class MonitorStream(VersionedMixin):
     resumes where it left off.
     """
 
-    def __init__(self, monitor: Any) -> None:
+    def __init__(self, monitor: Any, *, after: "MonitorStream | None" = None) -> None:
         self._engine: Engine = deepcopy(monitor.engine_)
         self._offset: float = monitor.offset_
-        self._state = self._engine.start()
+        if after is not None and after._engine.origin != self._engine.origin:
+            raise ValueError(
+                "That stream belongs to another fit. Leave out after=, and give the new stream the "
+                "last few hundred rows again."
+            )
+        self._state: EngineState = deepcopy(after._state) if after else self._engine.start()
 
     @property
     def dead_sensors(self) -> list[str]:

@@ -36,3 +36,9 @@ RELEASE_LEVEL = 1.5  # times gross; a subtle fault that lasts seldom peaks so hi
 RELEASE_ROWS = 10  # without such a peak, after which long windows let go of a fault
 RELEASE_EXPONENT = 3.0  # how fully they do
 RELEASE_RATE = 0.1  # they fall back to the distance that this share of healthy windows exceeds
+
+# Conditions that are learnt after the fit; a model keeps the centres and widths that result
+MOVE_VARIANCE = 0.4  # healthy variances that a feature gains for each spread by which it has moved
+MOVE_PRECISION = 0.02  # of its move, as a spread, so that a tag that never varied gets some room
+MOST_CENTRES = 4  # of a condition; with 8, public plants did no better
+SPLIT_GAIN = 0.25  # of log-likelihood a row, that one more centre must bring

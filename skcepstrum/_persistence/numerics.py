@@ -10,14 +10,17 @@ from .._numerics.reference.steady import SteadyModel
 from .._numerics.scoring.calibration import Calibration
 from .._numerics.scoring.discriminant import Classes
 from .._numerics.scoring.fingerprint import Fingerprint
+from .._numerics.scoring.library import Condition, Library
 from .._numerics.scoring.pool import Member, Pool
 from .._numerics.scoring.regimes import Regimes
 from .versioning import saved
 
 saved("calibration")(Calibration)
+saved("condition")(Condition)
 saved("fingerprint")(Fingerprint)
 saved("gaussian classes")(Classes)
 saved("identified model")(IdentifiedModel)
+saved("library")(Library)
 saved("linear reference")(LinearReference)
 saved("whitening filter")(ErrorFilter)
 saved("pool")(Pool)

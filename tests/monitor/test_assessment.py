@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from skcepstrum._monitor.results.events import Rules, Tally, find_alarms
+from skcepstrum._monitor.results.events import Rules, Tally, Track, find_alarms
 from tests.plants import plant_table
 
 GROUPS = pd.MultiIndex.from_product([["a", "b"], ["level"]], names=["channel", "kind"])
@@ -12,7 +12,8 @@ def alarms(contributions, baseline, **options):
     scores, tally = -contributions.sum(axis=1), Tally(-12, np.array(baseline))
     for start in range(0, len(scores), 7):
         tally.add(start, scores[start : start + 7], contributions[start : start + 7])
-    return find_alarms(scores, -12, tally, GROUPS, Rules(**options, is_prompt=False))
+    track = Track(scores, np.zeros(len(scores), int), tally)
+    return find_alarms([track], GROUPS, Rules(**options, is_prompt=False))
 
 
 def test_one_pass_gives_what_the_separate_methods_give(monitor, faulty_log):
@@ -31,7 +32,7 @@ def test_one_pass_gives_what_the_separate_methods_give(monitor, faulty_log):
 
 def test_an_empty_log_has_an_empty_assessment(monitor):
     assessment = monitor.assess(plant_table(10, 0)[:0])
-    assert (assessment.events.shape, assessment.coverage) == ((0, 10), 0)
+    assert (assessment.events.shape, assessment.coverage) == ((0, 12), 0)
 
 
 def test_a_row_with_no_verdict_ends_an_event_and_a_normal_one_does_not():

@@ -37,7 +37,7 @@ def in_pieces(monitor, log, cuts):
 
 @pytest.mark.parametrize("options", [{}, {"window_size": 32}, {"period": "2min"}], ids=str)
 def test_any_cutting_gives_the_rows_and_events_of_the_whole(options, monkeypatch):
-    monkeypatch.setattr(history, "_CONTEXT", 256)
+    monkeypatch.setattr(history, "CONTEXT", 256)
     monitor = CepstralMonitor(["valve", "feed"], running="on", **options)
     monitor.fit(plant_table(2500, 0).assign(on=1))
     log = plant_table(6000, 1).assign(on=1).tz_localize("Asia/Tokyo")

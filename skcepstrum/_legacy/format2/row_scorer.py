@@ -1,7 +1,7 @@
 """Scoring row by row: residuals once, then windows of one or several lengths over them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -173,17 +173,41 @@ class RowScorer:
         self, records: Sequence[Record], names: Sequence[str], minimum: int = MIN_WINDOWS
     ) -> Floats:
         """Return the transformer's features of at least ``minimum`` windows."""
-        typical, length = self.scales[-1].fingerprint.centres[0], self.scales[-1].length
-        parts = [np.empty((0, len(typical)))]
-        for record in records:
-            for _, places, recent in self._recents(self.start(), record):
-                if len(ends := np.intersect1d(length.ends(recent), places)):
-                    parts.append(known(length.features(self.model, recent, ends), typical))
-        features = np.vstack(parts)
+        scale, length = self.scales[-1], self.scales[-1].length
+        parts = [self._windows(scale, record, 0) for record in records]
+        features = np.vstack([scale.fingerprint.centres[:0], *parts])
         if len(features) < minimum:
             sizes = len(features), length.size, self.max_gap
             raise too_few_windows(records, names, *sizes, minimum)
         return features
+
+    def learn(self, record: Record, first: int) -> None:
+        """Give each scale the windows that speak for the rows from ``first`` on."""
+        for k, scale in enumerate(self.scales):
+            x = self._windows(scale, record, first + 1 - scale.length.step)
+            fingerprint = scale.fingerprint.learn(x if len(x) else scale.fingerprint.centres[:1])
+            self.scales[k] = replace(scale, fingerprint=fingerprint)
+
+    def forget(self, position: int) -> None:
+        """Drop a condition from each scale."""
+        self.scales = [replace(s, fingerprint=s.fingerprint.forget(position)) for s in self.scales]
+
+    def deviations(self, record: Record, first: int) -> list[Floats]:
+        """Return each scale's deviations, of the windows within the rows from ``first`` on."""
+        return [
+            scale.fingerprint.deviations(x) if len(x) else x
+            for scale in self.scales
+            for x in [self._windows(scale, record, first + scale.length.size - 1)]
+        ]
+
+    def _windows(self, scale: Scale, record: Record, first: int) -> Floats:
+        """Return the features of a scale's windows that end at the rows from ``first`` on."""
+        typical, length = scale.fingerprint.centres[0], scale.length
+        parts = [np.empty((0, len(typical)))]
+        for rows, places, recent in self._recents(self.start(), record):
+            if len(ends := np.intersect1d(length.ends(recent), places[rows >= first])):
+                parts.append(known(length.features(self.model, recent, ends), typical))
+        return np.vstack(parts)
 
     def _recents(self, state: RowState, record: Record) -> Iterator[tuple[Array, Array, Recent]]:
         """Yield each piece of a record: its sound rows, their places, and its residuals."""

@@ -33,7 +33,8 @@ class Combination(NamedTuple):
         ``levels`` are the `prompt_levels` of every ``stride``-th place, and may begin earlier. A
         long window's distance over its `calm` shrinks by a power of the level now over the highest
         level that is still in view, neither under `release_level`. While a fault lasts, that ratio
-        is about 1.
+        is about 1. A taught model has a second row of levels, without its lessons, since a long
+        window must also let go of a taught condition. The smaller ratio counts.
         """
         terms, n_places = np.array(distances), len(distances[0])
         was_gross = levels.max() > self.release_level
@@ -43,10 +44,11 @@ class Combination(NamedTuple):
             elif was_gross:
                 spans = min(self.release_rows, view.size), view.size + view.step
                 now, peak = (
-                    _highest(levels, span // stride)[-n_places:].clip(self.release_level)
+                    _highest(levels, span // stride)[..., -n_places:].clip(self.release_level)
                     for span in spans
                 )
-                kept = np.maximum(term - view.calm, 0) * (now / peak) ** self.release_exponent
+                ratio = np.atleast_2d(now / peak).min(axis=0)
+                kept = np.maximum(term - view.calm, 0) * ratio**self.release_exponent
                 term[:] = np.minimum(term, view.calm) + kept
             term *= view.weight
         return terms

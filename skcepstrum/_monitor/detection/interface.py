@@ -39,6 +39,14 @@ class Verdicts(NamedTuple):
 
     scores: Floats  # (n_rows,), negative, and higher is more normal
     contributions: Floats | None  # (n_rows, n_groups), adding up to minus the score
+    # Where the score is the largest of several: the same, as if each of those counted in full.
+    evidence: Floats | None = None
+
+    @property
+    def full_parts(self) -> Floats:
+        """The evidence or, where the score is a sum, the contributions."""
+        assert self.contributions is not None
+        return self.contributions if self.evidence is None else self.evidence
 
 
 class Steady(Protocol):
@@ -114,6 +122,18 @@ class Scorer(Protocol):
         self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
     ) -> None:
         """Move `offset` to suit later healthy records, a new false-alarm rate, or both."""
+
+    def learn(self, record: Record, first: int) -> None:
+        """Take the rows from ``first`` on for one more healthy condition; some have a verdict."""
+
+    def forget(self, position: int) -> None:
+        """Drop one of those conditions, counted from 0 for the oldest."""
+
+    def deviations(self, record: Record, first: int) -> list[Floats]:
+        """Return how far the windows within those rows lie from the nearest healthy condition.
+
+        Each window length gives ``(n_windows, n_features)``, signed and in healthy spreads.
+        """
 
 
 def feature_terms(transformer: MIMOCepstrumTransformer) -> list[Term]:

@@ -126,13 +126,12 @@ class ViewScorer:
                 for last, (_, new) in zip(state.features, windows, strict=True)
             ]
             distances = [
-                self._distances(view, last, x[1:])[numbers]
+                self._distances(view, last, x)[..., numbers]
                 for view, last, x, numbers in zip(
                     self.views, state.distances, features, latest, strict=True
                 )
             ]
             state.features = [x[-1].copy() for x in features]
-            state.distances = [float(distance[-1]) for distance in distances]
             terms = self._terms(state, distances)[:, places]
             scores[rows] = -terms.sum(axis=0)
             if parts is not None and groups is not None:
@@ -160,18 +159,50 @@ class ViewScorer:
         self, records: Sequence[Record], names: Sequence[str], minimum: int = MIN_WINDOWS
     ) -> Floats:
         """Return the first view's features of at least ``minimum`` windows."""
-        typical = self.detector.fingerprints_[0]
-        parts = [np.empty((0, len(typical)))]
-        for record in records:
-            for _, piece, ((ends, features), *_) in self._windows(self.start(), record):
-                if len(ends):
-                    parts.append(features[np.isin(ends, piece.places[piece.is_sound])])
-        features = np.vstack(parts)
-        features = features[~np.isnan(features).all(axis=1)]
+        parts = [self._speaking(record, 0, n_views=1)[0][1] for record in records]
+        features = np.vstack([self.detector.fingerprints_[:0], *parts])
         if len(features) < minimum:
             sizes = len(features), self.views[0].size, self.lattice.max_gap
             raise too_few_windows(records, names, *sizes, minimum)
-        return np.where(np.isnan(features), typical, features)
+        return features
+
+    def learn(self, record: Record, first: int) -> None:
+        """Give each view's detector the windows that speak for the rows from ``first`` on."""
+        for view, (_, features) in zip(self.views, self._speaking(record, first), strict=True):
+            view.detector.partial_fit(
+                features if len(features) else view.detector.fingerprints_[:1]
+            )
+
+    def forget(self, position: int) -> None:
+        """Drop a condition from each view's detector."""
+        for view in self.views:
+            view.detector.forget(position)
+
+    def deviations(self, record: Record, first: int) -> list[Floats]:
+        """Return each view's deviations, of the windows within the rows from ``first`` on."""
+        result = []
+        for view, (ends, x) in zip(self.views, self._speaking(record, first), strict=True):
+            is_within = ends >= first + view.size - 1
+            x = x[is_within] if self.is_multiscale or is_within.any() else x[-1:]
+            result.append(view.detector.library_.deviations(x) if len(x) else x)
+        return result
+
+    def _speaking(
+        self, record: Record, first: int, n_views: int | None = None
+    ) -> list[tuple[Array, Floats]]:
+        """Return the last row and the features of each window that speaks from ``first`` on."""
+        found = [
+            [(np.empty(0, int), np.empty((0, len(view.terms))))] for view in self.views[:n_views]
+        ]
+        for offset, piece, windows in self._windows(self.start(), record):
+            for view, (ends, features), parts in zip(self.views, windows, found, strict=False):
+                if len(ends) and len(piece.places):
+                    rows = np.searchsorted(piece.places, ends).clip(max=len(piece.places) - 1)
+                    kept = piece.is_sound[rows] & ~np.isnan(features).all(axis=1)
+                    rows += offset + piece.rows.start
+                    kept &= rows > first - view.step
+                    parts.append((rows[kept], view.known(features[kept])))
+        return [(np.hstack([r for r, _ in xs]), np.vstack([x for _, x in xs])) for xs in found]
 
     def _windows(
         self, state: ScorerState, record: Record
@@ -196,19 +227,33 @@ class ViewScorer:
         state.distances, state.levels = [np.nan] * len(self.views), np.empty(0)
 
     def _distances(self, view: View, last: float, features: Floats) -> Floats:
-        """Return the last distance and the new ones. Among several, a blind view is typical."""
-        distances = np.append(last, view.distances(features)) if len(features) else np.array([last])
+        """Return the distances of the last window and the new ones; a taught view has two rows.
+
+        Among several, a blind view is typical.
+        """
+        if view.detector.library_.library:  # a lesson may have come since the last window
+            distances = view.both_distances(features)
+        elif len(features) > 1:
+            distances = np.append(last, view.distances(features[1:]))
+        else:
+            distances = np.array([last])
         if self.is_multiscale and (is_blind := np.isnan(distances)).any():
             distances[is_blind] = np.sum(view.typical)
         return distances
 
     def _terms(self, state: ScorerState, distances: list[Floats]) -> Floats:
-        """Return what each view adds at each place, and remember the last prompt levels."""
+        """Return what each view adds at each place, and remember the last distances and levels."""
+        taught = [d[0] for d in distances] if distances[0].ndim > 1 else distances
+        state.distances = [float(distance[-1]) for distance in taught]
         if not self.is_multiscale:
-            return np.array(distances)
-        levels = np.append(state.levels, prompt_levels(self.views, distances))
-        state.levels = levels[-self._memory :].copy()
-        return self.combination.terms(self.views, distances, levels)
+            return np.array(taught)
+        levels = prompt_levels(self.views, distances)
+        earlier = state.levels
+        if earlier.ndim != levels.ndim:  # the state is from before the first lesson, or after it
+            earlier = np.array([earlier, earlier]) if earlier.ndim == 1 else earlier[1]
+        levels = np.concatenate([earlier, levels], axis=-1)
+        state.levels = levels[..., -self._memory :].copy()
+        return self.combination.terms(self.views, taught, levels)
 
     def _shares(self, number: int, features: Floats, groups: sparse.csr_array) -> Floats:
         """Return each group's share of the distance of each window of a view."""

@@ -43,6 +43,16 @@ class View:
         """Return each window's distance; NaN for one without features."""
         return -self._judge(self.detector.score_samples, features, np.empty(len(features)))
 
+    def both_distances(self, features: Floats) -> Floats:
+        """Return those and the distances that it had before any lesson, as ``(2, n_windows)``."""
+        both = self.detector.library_.both_distances
+        return self._judge(lambda x: both(x).T, features, np.empty((len(features), 2))).T
+
+    def known(self, features: Floats) -> Floats:
+        """Return the windows that have features, with typical values for those that they lack."""
+        features = features[~np.isnan(features).all(axis=1)]
+        return np.where(np.isnan(features), self.detector.fingerprints_[0], features)
+
     def contributions(self, features: Floats) -> Floats:
         """Split those distances among the features."""
         return self._judge(self.detector.contributions, features, np.empty(features.shape))
@@ -53,8 +63,7 @@ class View:
             return np.asarray(method(features))
         is_known, result[...] = ~missing.all(axis=1), np.nan
         if is_known.any():
-            typical = self.detector.fingerprints_[0]
-            result[is_known] = method(np.where(missing, typical, features)[is_known])
+            result[is_known] = method(self.known(features))
         return result
 
 

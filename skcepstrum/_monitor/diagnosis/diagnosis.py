@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from ..._utils.arrays import Array, Floats
 from ..engine import Engine
 from ..intake.intake import Samples, Status
+from ..lessons import NORMAL
 from ..loops.training import LoopModel
 from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
 from . import sentences
@@ -41,6 +42,8 @@ class Diagnosis:
         self._names, self._profile = engine.intake.columns.names, engine.profile
         self._loops: list[LoopModel] = getattr(engine.scorer, "declared", [])
         self._causes: dict[int, Cause] = {}
+        if any(lesson.label == NORMAL for lesson in engine.lessons):  # those are no faults
+            events = [event._replace(is_on_top=True) for event in events]
         self._findings = [
             None
             if self._loop_of(event)
@@ -81,8 +84,8 @@ class Diagnosis:
         """Name the part of a control loop that is behind an event, if the data tell."""
         return cause.name if (cause := self._cause(number)) else None
 
-    def sentence(self, number: int) -> str:
-        """Put an event in one sentence."""
+    def sentence(self, number: int, advises: bool = True) -> str:
+        """Put an event in one sentence, which ``advises`` if it may be only a new load."""
         event, clock = self.events[number], self._engine.intake.clock
         n_samples = int(event.n_samples)
         if event.kind == UNSEEN_STATE:
@@ -92,7 +95,7 @@ class Diagnosis:
         if cause := self._cause(number):
             return cause.sentence
         clauses = self._clauses(number)
-        if self._may_be_new_load(number):
+        if advises and self._may_be_new_load(number):
             clauses.append(sentences.UNFAMILIAR)
         return "; ".join(clauses) + "."
 

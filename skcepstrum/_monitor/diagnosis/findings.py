@@ -1,5 +1,6 @@
 """Examining each alarm for the channel at fault, and for the kind of fault."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,9 @@ def examine(
     if not max(np.abs(errors).max(), np.abs(x).max()) < 1e30:
         return None
     alarm = start - first, min(stop, last) - first
+    before = errors[:, : max(alarm[0] - plant.order, 0)]
+    is_known = event.is_on_top and before.shape[1] >= _AFTER  # what was there before is no news
+    level = np.median(before, axis=1, keepdims=True) if is_known else 0
     taps = local_taps(plant.reference, x[:, slice(*alarm)].mean(axis=1))
     scale = plant.reference.scale
 
@@ -89,11 +93,17 @@ def examine(
         return (plant.errors(moved) - errors) / _NUDGE
 
     is_holed = np.isnan(values).any(axis=0).mean() > _FEW_MISSING
-    evidence = Evidence(errors, x, taps, alarm, probe if is_holed else None)
+    evidence = Evidence(errors - level, x, taps, alarm, probe if is_holed else None)
     leaders = [names.index(name) for name in event.channels if name in names]
     rests = readings.rests(values, evidence.span, plant, profile)
     faults = evidence.faults([*leaders[:1], *list(rests)[:MAX_LEADERS]])
     credible = _credible(faults, evidence, profile)
+    if event.is_on_top:  # the errors also hold what the score has already accounted for
+        is_new = [
+            f.channel in leaders or (is_known and f.channel < plant.n_inputs) for f in credible
+        ]
+        credible = list(compress(credible, is_new)) or credible
+        rests = {channel: span for channel, span in rests.items() if channel in leaders}
     fault = min(credible, key=lambda f: f.deviance - _TIE * (f.channel in leaders[:1]))
     if not _explains(fault, evidence):
         fault = next((f for leader in leaders for f in credible if f.channel == leader), fault)

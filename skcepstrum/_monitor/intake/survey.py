@@ -274,7 +274,7 @@ def _as_spans(skip: Any, index: pd.Index, clock: Clock) -> list[tuple[float, flo
         if any(isinstance(pair, str) for pair in skip):
             raise TypeError("a text is no pair")
         spans = [
-            (_as_time(start, index, clock, end=False), _as_time(end, index, clock, end=True))
+            (as_time(start, index, clock, end=False), as_time(end, index, clock, end=True))
             for start, end in skip
         ]
         if any(not start <= end for start, end in spans):
@@ -287,7 +287,7 @@ def _as_spans(skip: Any, index: pd.Index, clock: Clock) -> list[tuple[float, flo
     return spans
 
 
-def _as_time(label: Any, index: pd.Index, clock: Clock, *, end: bool) -> float:
+def as_time(label: Any, index: pd.Index, clock: Clock, *, end: bool) -> float:
     """Read a bound as ``loc`` would: None is open, and a text covers all of its last unit."""
     if label is None:
         return np.inf if end else -np.inf

@@ -36,6 +36,18 @@ class Errors(NamedTuple):
             whitened, errors / spread, is_known, directions, novelty.clip(max=_LARGEST) * is_known
         )
 
+    def without(self, rows: Array) -> "Errors":
+        """Return a copy in which the marked rows are unknown."""
+        kept = ~rows
+        raw = np.where(kept, self.raw, np.nan)
+        return Errors(
+            self.whitened * kept,
+            raw,
+            self.is_known & kept,
+            self.directions * kept,
+            self.novelty * kept,
+        )
+
     def energies(self, settings: LoopSettings) -> Floats:
         """Return the squares of the errors, and of their averages, as ``(n_bands, n)``."""
         return np.array([k * averaged(self.whitened, k) ** 2 for k in settings.bands])

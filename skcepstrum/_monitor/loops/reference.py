@@ -1,5 +1,6 @@
 """A loop's healthy models together, and how far new rows lie from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..intake.layout import run_lengths
-from .equations import Equation, changes
+from .equations import Equation, Terms, changes
 from .features import Balance, Baseline, Errors, window_sums
 from .signals import CONTROLLER_ORDERS, LEAST_ROWS, Signals, is_automatic, plant_orders
 
@@ -60,15 +61,20 @@ class LoopReference:
 
     def errors(self, x: Floats) -> list[Errors]:
         """Return the plant's errors and the controller's."""
-        signals = self.signals
-        errors, spread, parts = self.equations[0].errors(terms := signals.plant(x))
+        terms = self.signals.plant(x), self.signals.controller(x)
+        return [self.errors_of(k, self.equations[k], terms[k], x) for k in range(2)]
+
+    def errors_of(self, part: int, equation: Equation, terms: Terms, x: Floats) -> Errors:
+        """Return the errors of an equation of the plant (0) or of the controller (1)."""
+        errors, spread, parts = equation.errors(terms)
+        if part:
+            move = parts.sum(axis=0, keepdims=True) * np.isfinite(errors)
+            return Errors.of(errors, spread, move, terms.novelty, self.signals.settings)
         pushes = np.array([parts[1], parts[2:].sum(axis=0)])[: len(parts) - 1]
-        plant = Errors.of(errors, spread, pushes, terms.novelty, signals.settings)
+        plant = Errors.of(errors, spread, pushes, terms.novelty, self.signals.settings)
         # The directions were learnt in closed loop, so rows in manual count by their energy alone.
-        plant.directions[:, ~signals.is_settled(x)] = 0
-        errors, spread, parts = self.equations[1].errors(terms := signals.controller(x))
-        move = parts.sum(axis=0, keepdims=True) * np.isfinite(errors)
-        return [plant, Errors.of(errors, spread, move, terms.novelty, signals.settings)]
+        plant.directions[:, ~self.signals.is_settled(x)] = 0
+        return plant
 
     def rests(self, x: Floats) -> Array:
         """Count for how many rows PV has kept its value in automatic."""
@@ -78,22 +84,49 @@ class LoopReference:
 
     def distances(self, x: Floats, ends: Array) -> Floats:
         """Return ``(n_ends, n_views)``: each view's largest excess, in standard deviations."""
-        result, context = [np.empty((0, len(VIEWS)))], self.signals.settings.context
-        for part in np.split(ends, np.flatnonzero(np.diff(ends // _CHUNK_ROWS)) + 1):
-            if len(part):
-                start = max(part[0] - context, 0)
-                result.append(self._distances(x[:, start : part[-1] + 1], part - start))
-        return np.maximum(np.vstack(result), 0)
+        return in_chunks(self._distances, x, ends, self.signals.settings.context)
+
+    def excesses(self, errors: Errors, baseline: Baseline, ends: Array) -> Floats:
+        """Return ``(n_ends, 2)``: the largest excess of one part's energy, and of its response."""
+        settings = self.signals.settings
+        is_fresh = window_sums(errors.is_known, ends, settings.energy_windows[:1]) > 0
+        views = [
+            np.fmax.reduce(excess(errors, ends, settings).reshape(len(ends), -1), axis=1)
+            for excess in (baseline.energy_excess, baseline.response_excess)
+        ]
+        return np.where(is_fresh, np.transpose(views), np.nan)
+
+    def deviations(self, x: Floats, ends: Array) -> Floats:
+        """Return signed features of the windows that end here, in standard deviations."""
+        settings, features = self.signals.settings, []
+        for errors, baseline in zip(self.errors(x), self.baselines, strict=True):
+            features.append(baseline.energy_excess(errors, ends, settings)[:, 1].clip(0))
+            products = np.vstack([errors.directions * errors.whitened, errors.directions**2])
+            sums = window_sums(products.T, ends, settings.energy_windows[1:2])[:, 0]
+            scores, moments = np.split(sums, 2, axis=1)
+            features.append(scores / np.sqrt(np.maximum(moments, 1)))
+        if self.balance:
+            features.append(np.divide(*self.balance.shift(self.signals.balance(x)[:, ends])))
+        return np.nan_to_num(np.column_stack(features))
 
     def _distances(self, x: Floats, ends: Array) -> Floats:
         settings, views = self.signals.settings, []
         for errors, baseline in zip(self.errors(x), self.baselines, strict=True):
-            is_fresh = window_sums(errors.is_known, ends, settings.energy_windows[:1])[:, 0] > 0
-            for excess in (baseline.energy_excess, baseline.response_excess):
-                windows = excess(errors, ends, settings).reshape(len(ends), -1)
-                views.append(np.where(is_fresh, np.fmax.reduce(windows, axis=1), np.nan))
+            views += [*self.excesses(errors, baseline, ends).T]
         views.append(np.full(len(ends), np.nan))
         if self.balance:
             views[-1] = np.abs(np.divide(*self.balance.shift(self.signals.balance(x)[:, ends])))
         rests = self.rests(x)[ends] / (self.longest_rest + settings.step)
         return np.transpose([*views, np.where(rests > 1, np.minimum(rests, 10), np.nan)])
+
+
+def in_chunks(
+    distances: Callable[[Floats, Array], Floats], x: Floats, ends: Array, context: int
+) -> Floats:
+    """Apply a function to some of the ends at a time, and to the places that those depend on."""
+    result = [np.empty((0, len(VIEWS)))]
+    for part in np.split(ends, np.flatnonzero(np.diff(ends // _CHUNK_ROWS)) + 1):
+        if len(part):
+            start = max(part[0] - context, 0)
+            result.append(distances(x[:, start : part[-1] + 1], part - start))
+    return np.maximum(np.vstack(result), 0)

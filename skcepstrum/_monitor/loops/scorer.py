@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..intake.lattice import Lattice, Piece
 from ..intake.layout import Record
 from .declaration import LoopChannels
 from .equations import LARGEST
+from .lessons import LoopLesson
 from .reference import VIEWS
 from .settings import LoopSettings
 from .signals import LEAST_ROWS, is_automatic, learn_signals, remove_spikes
@@ -149,11 +150,40 @@ class LoopScorer:
         shares = (np.nan_to_num(distances) / (largest + TINY)) ** 2 + TINY * ~np.isnan(distances)
         shares *= largest / shares.sum(axis=1, keepdims=True)
         parts = shares[:, :-1] @ groups[-n_own:]
+        evidence = np.nan_to_num(distances[:, :-1]) @ groups[-n_own:]
         if others:
             parts += np.nan_to_num(
                 others.contributions * (shares[:, -1] / (TINY - others.scores))[:, None]
             )
-        return Verdicts(-largest[:, 0], np.where(np.isnan(largest), np.nan, parts))
+            evidence += np.nan_to_num(others.full_parts) / self.others_limit
+        return Verdicts(-largest[:, 0], np.where(np.isnan(largest), np.nan, parts), evidence)
+
+    def learn(self, record: Record, first: int) -> None:
+        """Give each loop, and the ordinary outputs, the rows from ``first`` on as a lesson."""
+        x, start = self._laid_out(record, first)
+        lessons = [LoopLesson.of(model.reference, model.limits, x, start) for model in self.loops]
+        if self.others:
+            self.others.learn(record, first)
+        self.loops = [
+            replace(model, lessons=[*model.lessons, lesson])
+            for model, lesson in zip(self.loops, lessons, strict=True)
+        ]
+
+    def forget(self, position: int) -> None:
+        """Drop one of those lessons."""
+        if self.others:
+            self.others.forget(position)
+        self.loops = [
+            replace(model, lessons=[x for k, x in enumerate(model.lessons) if k != position])
+            for model in self.loops
+        ]
+
+    def deviations(self, record: Record, first: int) -> list[Floats]:
+        """Return the deviations of the ordinary outputs, and then of each declared loop."""
+        result = self.others.deviations(record, first) if self.others else []
+        x, start = self._laid_out(record, first)
+        ends = np.arange(x.shape[1] - 1, start - 1, -self.settings.step)
+        return result + [model.reference.deviations(x, ends) for model in self.declared]
 
     def recalibrate(
         self, records: Sequence[Record] | None, rate: float | None, names: Sequence[str]
@@ -193,6 +223,17 @@ class LoopScorer:
                 parts.append(f"the controller of {name!r}")
         return parts
 
+    def _laid_out(self, record: Record, first: int) -> tuple[Floats, int]:
+        """Return a record's places as ``(n_channels, n)``, and the place of one of its rows."""
+        parts, start = [np.full((record.values.shape[1], 1), np.nan)], None
+        for piece in _pieces([record], self.lattice):
+            parts.append(_places(piece, self.lattice))
+            if start is None and piece.rows.stop > max(first, piece.rows.start):
+                place = piece.places[max(first - piece.rows.start, 0)]
+                start = sum(part.shape[1] for part in parts) - piece.values.shape[1] + place
+        x = np.hstack(parts)
+        return x, x.shape[1] - 1 if start is None else int(start)
+
     def _others(self, wanted: str) -> Scorer:
         if self.others is None:
             raise AttributeError(f"A monitor whose outputs are all in loops has no {wanted}.")
@@ -204,9 +245,7 @@ class LoopScorer:
             state.position, state.last = 0, np.full(len(state.last), np.nan)
         x, n_places = np.hstack([state.tail, _places(piece, self.lattice)]), piece.values.shape[1]
         ends = np.arange(-(state.position + 1) % self.settings.step, n_places, self.settings.step)
-        new = [
-            m.reference.distances(x, x.shape[1] - n_places + ends) / m.limits for m in self.loops
-        ]
+        new = [model.distances(x, x.shape[1] - n_places + ends) for model in self.loops]
         distances = np.vstack([state.last, np.hstack(new) ** 2])
         state.tail, state.last = x[:, -self.settings.context :].copy(), distances[-1].copy()
         state.position += n_places

@@ -1,15 +1,18 @@
 """Learning a loop from healthy rows, and saying what they cannot show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
-from .equations import changes, usable
+from .equations import Equation, changes, usable
+from .features import Baseline
+from .lessons import LoopLesson, taught_distances
 from .parts import Tuning
-from .reference import LoopReference
+from .reference import LoopReference, in_chunks
 from .response import Response, Spectra
 from .signals import (
     CONTROLLER_ORDERS,
@@ -35,6 +38,30 @@ class LoopModel:
     is_exact: bool  # whether the log shows every step of the controller
     tuning: Tuning
     response: Response | None  # None if the set-point moved too little to show it
+    lessons: list[LoopLesson] = field(default_factory=list)
+
+    def distances(self, x: Floats, ends: Array) -> Floats:
+        """Return ``(n_ends, n_views)``: each view's distance over its limit."""
+        if not self.lessons:
+            return self.reference.distances(x, ends) / self.limits
+        taught = partial(taught_distances, self.reference, self.lessons, self.limits)
+        return in_chunks(taught, x, ends, self.reference.signals.settings.context) / self.limits
+
+    def widened(self) -> list[tuple[int, float, float]]:
+        """Return PV or OP if the last lesson is of it, with its errors' spread before and now."""
+        reference = self.reference
+        trained = zip(reference.equations, reference.baselines, strict=True)
+        return [
+            (channel, _spread(*before), _spread(*now))
+            for channel, before, now in zip(
+                reference.signals.loop[:2], trained, self.lessons[-1].models, strict=True
+            )
+            if now
+        ]
+
+
+def _spread(equation: Equation, baseline: Baseline) -> float:
+    return float(np.sqrt(equation.variance[0] * baseline.energy[0]))
 
 
 def learn_loop(signals: Signals, x: Floats, names: Sequence[str], notes: list[str]) -> LoopModel:

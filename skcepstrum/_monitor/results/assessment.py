@@ -1,5 +1,6 @@
 """All that one pass over a log finds."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,12 @@ from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
-from ..intake.intake import Status
+from ..intake.intake import Samples, Status
 from ..intake.layout import flag_runs
+from ..lessons import recognize, signature_of
 from .doubts import find_doubts
-from .events import Rules, find_alarms, find_outages, tabulate, without_dying_sensors
-from .history import History
+from .events import Event, Rules, find_alarms, find_outages, tabulate, without_dying_sensors
+from .history import CONTEXT, GROUPS, History
 
 _LARGEST = np.finfo(np.float32).max
 _REASONS = {Status.STOPPED: "stopped", Status.SETTLING: "settling", Status.SKIPPED: "skipped"}
@@ -33,7 +35,7 @@ class Assessment:
         As from `CepstralMonitor.score_samples`: NaN where there is no verdict.
     offset : float
         The score under which a row is flagged.
-    alarms : DataFrame of shape (n_events, 7)
+    alarms : DataFrame of shape (n_events, 9)
         As from `CepstralMonitor.events`: the `events` without their explanations.
     contributions : DataFrame of shape (n_times, n_groups)
         Each channel's part of minus the score, in single precision. `CepstralMonitor.explain`
@@ -57,6 +59,8 @@ class Assessment:
     doubts : list of str
         Why the plant is not known to be healthy even if there is no event: a sensor has no reading
         at all, or under half of the running rows have a verdict.
+    n_minor : int
+        The events that the command line's ``--min-severity`` has left out; otherwise 0.
     """
 
     scores: pd.Series = field(repr=False)
@@ -73,27 +77,36 @@ class Assessment:
     _diagnosis: Diagnosis = field(repr=False)
     _numbers: list[int] = field(repr=False)  # of the events, in the diagnosis
     _meanings: dict[str, str | None] = field(repr=False)  # of the counters and angles
+    _statuses: list[str] | None = field(default=None, repr=False)  # in a scheduled job
+    n_minor: int = field(default=0, repr=False)
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The seven columns of `alarms`, then ``sentence``, ``unfamiliar`` and ``cause``.
+        """The `alarms`, with ``sentence``, ``unfamiliar`` and ``cause`` before ``label``.
 
         The sentence says what changed and by how much, in the channels' units. An event is
         unfamiliar if at least half of its rows are. The cause of a control loop's event is "plant",
         "controller", "valve", "disturbance" or "sensor", and missing if the data cannot tell.
         """
         numbers, diagnosis = self._numbers, self._diagnosis
-        return self.alarms.assign(
-            sentence=pd.Series([self._sentence(number) for number in numbers], dtype=object),
+        sentences = map(self._sentence, numbers, self.alarms["label"])
+        events = self.alarms.drop(columns=["label", "severity"]).assign(
+            sentence=pd.Series(list(sentences), dtype=object),
             unfamiliar=np.array([diagnosis.is_unfamiliar(number) for number in numbers], bool),
             cause=pd.Series([diagnosis.cause(number) for number in numbers], dtype=object),
+            label=self.alarms["label"],
+            severity=self.alarms["severity"],
         )
+        if self._statuses is not None:
+            events["status"] = pd.Series(self._statuses, dtype=object)
+        return events
 
-    def _sentence(self, number: int) -> str:
-        """Put an event in words, with what its leading channel stands for."""
-        sentence = self._diagnosis.sentence(number)
+    def _sentence(self, number: int, label: str | None) -> str:
+        """Put an event in words, with what its leading channel stands for, and its name."""
+        sentence = self._diagnosis.sentence(number, advises=label is None)
         meaning = self._meanings.get(self._diagnosis.events[number].channels[0])
-        return f"{sentence[:-1]} ({meaning})." if meaning else sentence
+        sentence = f"{sentence[:-1]} ({meaning})." if meaning else sentence
+        return f"{sentence} It matches the taught fault {label!r}." if label else sentence
 
     @cached_property
     def deviations(self) -> pd.DataFrame:
@@ -162,14 +175,17 @@ def assess(
     *,
     history: History | None = None,
     first_row: int = 0,
+    muted: Collection[str] = (),
+    min_severity: float = 0.0,
 ) -> Assessment:
     """Score a log, and gather what it shows from ``first_row`` on.
 
-    With a ``history``, the log goes on from there, and the history is brought up to date.
+    With a ``history``, the log goes on from there, and the history is brought up to date. The
+    ``muted`` channels count as missing, and have no events.
     """
     table, past = as_table(log), history or History.start(engine, offset)
     last_time, n_earlier = past.intake.last_time, len(past.labels)
-    index, parts = _score(engine, table, past, verbose)
+    index, parts = _score(engine, table, past, rules, muted, verbose)
     samples, scores, intake, columns = (
         past.samples,
         past.scores,
@@ -182,15 +198,24 @@ def assess(
         sample_of_row=samples.sample_of_row[first:], row_status=samples.row_status[first:]
     )
 
-    names = engine.groups(["channel", "kind"])[0]
+    names = engine.groups(GROUPS)[0]
     outages = find_outages(samples, engine) if engine.checks_plant else []
-    alarms = find_alarms(scores, offset, past.tally, names, rules)
-    events = without_dying_sensors(alarms, outages, engine) + outages
-    events = past.unsettled(events, first if first_row else 0)
-    diagnosis = Diagnosis(engine, shown, events, [scores[e.peak] / offset for e in events])
-    numbers = past.news(diagnosis.events, first)
-    events = [diagnosis.events[number] for number in numbers]
-    alarm_table = tabulate(events, samples, scores, index, past.counts)
+    events = without_dying_sensors(find_alarms(past.tracks, names, rules), outages, engine)
+    events = past.unsettled(events + outages, first if first_row else 0)
+    diagnosis = Diagnosis(engine, shown, events, [event.score / offset for event in events])
+    events = diagnosis.events
+    is_heard = [_is_heard(event, muted) for event in events]
+    is_minor = [event.score / offset < min_severity for event in events]
+    is_wanted = [heard and not minor for heard, minor in zip(is_heard, is_minor, strict=True)]
+    n_minor = sum(
+        heard and minor and past.reaches(event, first)
+        for event, heard, minor in zip(events, is_heard, is_minor, strict=True)
+    )
+    statuses = past.news(events, is_wanted, first, rules)
+    events = [events[number] for number in statuses]
+    alarm_table = tabulate(events, samples, index, past.counts)
+    alarm_table["label"] = pd.Series([_label(engine, samples, e) for e in events], dtype=object)
+    alarm_table["severity"] = alarm_table["peak_score"] / offset
     if history is not None:
         history.shorten(engine, rules, outages)
 
@@ -217,30 +242,57 @@ def assess(
         gaps=pd.DataFrame({"start": index[after_gap - 1], "end": index[after_gap]}),
         doubts=[],
         _diagnosis=diagnosis,
-        _numbers=numbers,
+        _numbers=list(statuses),
         _meanings={columns.names[d.channel]: d.describe(columns.names) for d in intake.datums},
+        _statuses=None if history is None else list(statuses.values()),
+        n_minor=int(n_minor),
     )
     missing = assessment.values.isna()[assessment.running.to_numpy()]
-    assessment.doubts.extend(find_doubts(engine, samples, table, missing, assessment.coverage))
+    seen = samples, table, missing, assessment.coverage
+    assessment.doubts.extend(find_doubts(engine, *seen, first_row=first_row, muted=muted))
     return assessment
 
 
 def _score(
-    engine: Engine, table: pd.DataFrame, past: History, verbose: bool
+    engine: Engine,
+    table: pd.DataFrame,
+    past: History,
+    rules: Rules,
+    muted: Collection[str],
+    verbose: bool,
 ) -> tuple[pd.Index, Array]:
     """Add rows to a history; return its index, and each channel's part of each sample's score."""
-    names, groups = engine.groups(["channel", "kind"])
+    names, groups = engine.groups(GROUPS)
     channel_of_group, channels = names.get_level_values("channel").factorize()
     by_channel = membership(channel_of_group, len(channels))
     index, samples = engine.read(table, past.intake)
-    n_earlier, scores = len(past.scores), np.empty(len(samples.steps))
-    parts = np.full((n_earlier + len(scores), len(channels)), np.nan, dtype=np.float32)
+    if muted:
+        samples.values[:, np.isin(engine.intake.columns.names, list(muted))] = np.nan
+    n_earlier = len(past.scores)
+    past.make_room(engine, len(samples.steps))
+    parts = np.full((len(past.scores), len(channels)), np.nan, dtype=np.float32)
     for part, verdicts in engine.feed(past.scorer, samples, groups, verbose):
         assert verdicts.contributions is not None
-        scores[part] = verdicts.scores
         parts[n_earlier:][part] = np.minimum(verdicts.contributions @ by_channel, _LARGEST)
-        past.tally.add(n_earlier + part.start, verdicts.scores, verdicts.contributions)
-    return past.extend(index, samples, scores), parts
+        past.add(n_earlier + part.start, verdicts, rules)
+    return past.extend(index, samples), parts
+
+
+def _is_heard(event: Event, muted: Collection[str]) -> bool:
+    """Tell whether an event is of more than muted channels; an alarm goes by its first."""
+    channels = event.channels if event.shares is None else event.channels[:1]
+    return any(channel not in muted for channel in channels)
+
+
+def _label(engine: Engine, samples: Samples, event: Event) -> str | None:
+    """Name an alarm by its first samples, which a `History` keeps however long it goes on."""
+    if event.shares is None or not any(lesson.signature for lesson in engine.lessons):
+        return None
+    before = slice(max(event.first - CONTEXT // 2, 0), event.first)
+    record = samples.watched(slice(before.start, min(event.last + 1, event.first + CONTEXT)))
+    first = len(samples.watched(before).steps)
+    signatures = [signature_of(engine.scorer, record, first, k) for k in {False, event.is_on_top}]
+    return recognize(engine.lessons, *signatures)
 
 
 def _left_out(status: np.ndarray, index: pd.Index) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Grouping flagged samples into events, and naming what leads each."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_integer
 from ..engine import Engine
+from ..event_settings import EventSettings
 from ..intake.intake import Samples, Status
 from ..intake.layout import flag_runs
 
@@ -21,7 +23,7 @@ _LEADING_SHARE = 2 / 3
 MAX_LEADERS = 3
 # A brief alarm is an event too if so many rows lie this many times as far out as the threshold.
 # For Gaussian errors even one such row is about a thousand times as rare as a flag.
-_SEVERE, _SEVERE_ROWS = 2, 8
+SEVERE, _SEVERE_ROWS = 2, 8
 
 GROSS = 4.0
 """One row this many thresholds out is an event. Tuned: a healthy simulation stays under 2."""
@@ -37,6 +39,9 @@ class Event(NamedTuple):
     kind: str
     shares: Floats | None = None  # of its excess over healthy, for each channel and kind
     n_forgotten: int = 0  # samples of a very long event that its `History` no longer holds
+    score: float = np.nan  # at its peak, of its own part
+    serials: tuple[int, int] = (0, 0)  # of the lasting alarm at its first and last sample, or 0
+    is_on_top: bool = False  # of an alarm that stood when it began
 
     @property
     def n_samples(self) -> int:
@@ -91,6 +96,16 @@ class Tally:
             )
 
 
+@saved("track")
+@dataclass
+class Track:
+    """The part of each sample's score that one open alarm after another accounts for."""
+
+    scores: Floats  # (n_samples,)
+    serials: Array  # (n_samples,): of the alarm, once that is known to be a lasting one
+    tally: Tally
+
+
 class Rules(NamedTuple):
     """What makes flagged samples an event."""
 
@@ -98,6 +113,9 @@ class Rules(NamedTuple):
     merge_rows: int
     is_prompt: bool  # whether a flag comes and goes with its cause, as that of a short window does
     gross: float = np.inf  # thresholds from which one row is an event
+    window: int = 0  # the longest
+    settings: EventSettings | None = None  # None leaves every alarm in one piece
+    least_pause: float = np.inf  # that ends a brief severe alarm
 
     @classmethod
     def of(cls, engine: Engine, min_rows: int | None, merge_rows: int | None) -> "Rules":
@@ -107,41 +125,75 @@ class Rules(NamedTuple):
             min_rows = max(scorer.window_size, 2 * scorer.step)
             if run is not None:  # a stop ends an event, which must therefore fit into a run
                 min_rows = min(min_rows, max(run // 3, _SEVERE_ROWS))
+        window, settings, pause = scorer.window_size, engine.event_settings, np.inf
+        if settings and merge_rows is None and scorer.is_multiscale:
+            pause = settings.least_pause
         merge_rows = scorer.window_size // 2 if merge_rows is None else merge_rows
         check_integer("min_rows", min_rows, 1)
         check_integer("merge_rows", merge_rows, 0)
         if is_strict:
-            return cls(min_rows, merge_rows, is_prompt=False)
-        return cls(min_rows, merge_rows, scorer.is_multiscale, engine.gross)
+            return cls(min_rows, merge_rows, False, np.inf, window, settings)
+        return cls(
+            min_rows, merge_rows, scorer.is_multiscale, engine.gross, window, settings, pause
+        )
+
+    def is_severe(self, n_severe: int, peak: float) -> bool:
+        """Tell whether a brief alarm is an event, by its severe rows and its peak in thresholds."""
+        # Rows under one long window repeat each other's verdict, so they do not add up.
+        return bool((self.is_prompt and n_severe >= _SEVERE_ROWS) or peak > self.gross)
+
+    def is_ended(self, pause: int, n_flagged: int, n_severe: int, peak: float) -> bool:
+        """Tell whether a pause within `merge_rows` ends an alarm all the same."""
+        if self.settings is None or pause <= self.least_pause:
+            return False
+        return pause > self.settings.pause_share * n_flagged and self.is_severe(n_severe, peak)
 
 
-def flagged_spans(scores: Floats, offset: float, merge_rows: int) -> list[Array]:
+def flagged_spans(scores: Floats, offset: float, rules: Rules) -> list[Array]:
     """Group the flagged samples that no long pause, and no sample without a verdict, sets apart."""
     flagged = np.flatnonzero(scores < offset)
-    blind_before = np.cumsum(np.isnan(scores))[flagged]
-    breaks = (np.diff(flagged) > merge_rows + 1) | (np.diff(blind_before) > 0)
-    return np.split(flagged, np.flatnonzero(breaks) + 1) if len(flagged) else []
+    if not len(flagged):
+        return []
+    pauses, heights = np.diff(flagged) - 1, scores[flagged] / offset
+    is_break = (pauses > rules.merge_rows) | (np.diff(np.cumsum(np.isnan(scores))[flagged]) > 0)
+    cuts, n_severe, peak = [0], 0, 0.0
+    candidates = np.flatnonzero(is_break | (pauses > rules.least_pause)) + 1
+    for start, stop in pairwise([0, *candidates.tolist()]):
+        n_severe += int(np.sum(heights[start:stop] > SEVERE))
+        peak = max(peak, heights[start:stop].max())
+        if is_break[stop - 1] or rules.is_ended(pauses[stop - 1], stop - cuts[-1], n_severe, peak):
+            cuts.append(stop)
+            n_severe, peak = 0, 0.0
+    return np.split(flagged, cuts[1:])
 
 
-def find_alarms(
-    scores: Floats, offset: float, tally: Tally, groups: pd.Index, rules: Rules
-) -> list[Event]:
+def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Event]:
     """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
+    events = []
+    for track in tracks:
+        spans, scores = _lasting_spans(track.scores, track.tally.offset, rules), track.scores
+        for span, shares in zip(spans, track.tally.shares(spans), strict=True):
+            first, last, peak = span[0], span[-1], span[scores[span].argmin()]
+            event = Event(first, last, peak, *_cause(shares, groups), shares, score=scores[peak])
+            events.append(
+                event._replace(
+                    serials=(int(track.serials[first]), int(track.serials[last])),
+                    is_on_top=any(other.serials[first] for other in tracks if other is not track),
+                )
+            )
+    return events
 
-    def is_severe(span: Array) -> bool:
+
+def _lasting_spans(scores: Floats, offset: float, rules: Rules) -> list[Array]:
+    spans = []
+    for span in flagged_spans(scores, offset, rules):
         heights = scores[span] / offset
-        # Rows under one long window repeat each other's verdict, so they do not add up.
-        add_up = rules.is_prompt and np.sum(heights > _SEVERE) >= _SEVERE_ROWS
-        return bool(add_up or heights.max() > rules.gross)
-
-    spans = flagged_spans(scores, offset, rules.merge_rows)
-    spans = [span for span in spans if len(span) >= rules.min_rows or is_severe(span)]
-    if rules.is_prompt:
-        spans = [_trimmed(span, scores[span] < _SEVERE * offset, rules.min_rows) for span in spans]
-    return [
-        Event(span[0], span[-1], span[scores[span].argmin()], *_cause(shares, groups), shares)
-        for span, shares in zip(spans, tally.shares(spans), strict=True)
-    ]
+        n_severe = int(np.sum(heights > SEVERE))
+        if len(span) >= rules.min_rows or rules.is_severe(n_severe, heights.max()):
+            spans.append(
+                _trimmed(span, heights > SEVERE, rules.min_rows) if rules.is_prompt else span
+            )
+    return spans
 
 
 def _trimmed(span: Array, is_severe: Array, min_rows: int) -> Array:
@@ -176,7 +228,7 @@ def find_outages(samples: Samples, engine: Engine) -> list[Event]:
     watched, unseen = samples.status == Status.WATCHED, samples.status == Status.UNSEEN_STATE
     breaks = np.append(True, samples.steps[1:] > engine.max_gap + 1)
     limits, limits_at_break = engine.patience(False), engine.patience(True)
-    found: dict[tuple[int, int, str], dict[str, None]] = {}
+    found: dict[tuple[int, int, str], dict[str, int]] = {}
     for channel, source in enumerate(columns.sources):
         name, missing = columns.channels.names[source], np.isnan(samples.values[:, channel])
         spans = flag_runs(missing & watched)
@@ -186,15 +238,19 @@ def find_outages(samples: Samples, engine: Engine) -> list[Event]:
             stretches[UNSEEN_STATE] = flag_runs(missing & unseen)
         for kind, spans in stretches.items():
             for start, stop in spans.tolist():
-                found.setdefault((start, stop - 1, kind), {})[name] = None
-    return [
-        Event(first, last, first, list(names), kind) for (first, last, kind), names in found.items()
-    ]
+                found.setdefault((start, stop - 1, kind), {})[name] = channel
+    events, seen = [], np.flatnonzero(watched)
+    for (first, last, kind), names in found.items():
+        # A sensor that was dead before a stop is the same trouble after it.
+        channel = min(names.values())
+        before, serial = seen[: np.searchsorted(seen, first)][-1:], -1 - channel
+        was_dead = kind == DEAD_SENSOR and np.isnan(samples.values[before, channel]).any()
+        serials = serial * bool(was_dead), serial
+        events.append(Event(first, last, first, list(names), kind, serials=serials))
+    return events
 
 
-def tabulate(
-    events: list[Event], samples: Samples, scores: Floats, index: pd.Index, counts: Array
-) -> pd.DataFrame:
+def tabulate(events: list[Event], samples: Samples, index: pd.Index, counts: Array) -> pd.DataFrame:
     """Return a row for each event, in terms of the log's own rows; see `History` for ``counts``."""
     spans = [samples.rows(event.first, event.last) for event in events]
     peaks = [
@@ -211,9 +267,7 @@ def tabulate(
             "start": index[[start for start, _ in spans]],
             "end": index[[end for _, end in spans]],
             "peak": index[peaks],
-            "peak_score": np.array(
-                [np.nan if e.shares is None else scores[e.peak] for e in events]
-            ),
+            "peak_score": np.array([event.score for event in events], dtype=float),
             "n_rows": np.array(n_rows, dtype=int),
             "channels": pd.Series([event.channels for event in events], dtype=object),
             "kind": pd.Series([event.kind for event in events], dtype=object),

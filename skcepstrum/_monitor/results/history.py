@@ -1,23 +1,70 @@
 """The rows that have been scored, as far as the events of later rows depend on them."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._logs.clock import PERIOD_TOLERANCE, Clock
+from ..._logs.names import quote_some
+from ..._persistence.pandas_values import zone_name
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..detection.interface import Verdicts
 from ..engine import Engine, on_rows
 from ..intake.intake import IntakeState, Samples
-from .events import Event, Rules, Tally, flagged_spans
+from .events import Event, Rules, Tally, Track, flagged_spans
+from .standing import OpenAlarms
+from .statuses import Reports
 
 # The samples that a diagnosis reads from an event's start, and those that it reads after its end.
-_CONTEXT, _AFTERMATH = 1024, 128
+CONTEXT, _AFTERMATH = 1024, 128
+
+GROUPS = ("channel", "kind")
+"""By which events are described."""
 
 
 def _none() -> Array:
     return np.empty(0, dtype=int)
+
+
+def _baseline(engine: Engine) -> Floats:
+    return np.asarray(engine.scorer.baseline @ engine.groups(GROUPS)[1])
+
+
+def _open_alarms(engine: Engine, n_samples: int) -> OpenAlarms:
+    channels = engine.groups(GROUPS)[0].get_level_values("channel").factorize()[0]
+    return OpenAlarms(channels, n_samples=n_samples)
+
+
+@saved("history's model")
+class Model(NamedTuple):
+    """What a history must know of a model to go on with another."""
+
+    origin: str
+    channels: list[str]
+    groups: list[tuple[str, str]]
+    clock: Clock
+
+    @classmethod
+    def of(cls, engine: Engine) -> "Model":
+        """Describe a model."""
+        intake, groups = engine.intake, engine.groups(GROUPS)[0].tolist()
+        return cls(engine.origin, intake.columns.names, groups, intake.clock)
+
+    def check_follows(self, old: "Model") -> None:
+        """Refuse to go on from a model that read other columns, or at another pace."""
+        if self.channels != old.channels:
+            names = sorted({*self.channels} ^ {*old.channels}) if old.channels else []
+            which = f" ({quote_some(names)})" if names else ", or has other inputs"
+            raise ValueError(f"The model reads other columns than before{which}.")
+        ratio = self.clock.period / old.clock.period
+        if self.clock.stamped != old.clock.stamped or abs(ratio - 1) > PERIOD_TOLERANCE:
+            raise ValueError(
+                f"The model has a row every {self.clock.describe()}, and before it had one every "
+                f"{old.clock.describe()}."
+            )
 
 
 @saved("history")
@@ -30,7 +77,7 @@ class History:
 
     intake: IntakeState
     scorer: Any
-    tally: Tally
+    tally: Tally  # blank, but for the threshold and the baseline of every track
     samples: Samples | None = None
     scores: Floats = field(default_factory=_none)  # (n_samples,)
     numbers: Array = field(default_factory=_none)  # (n_samples,), in the whole log
@@ -39,19 +86,84 @@ class History:
     open_from: int = 0  # the number of the first sample whose event later rows can still change
     told: list[tuple[Any, ...]] = field(default_factory=list)  # those events, as last reported
     zone: str | None = None  # in which they were reported
+    tracks: list[Track] = field(default_factory=list)
+    alarms: OpenAlarms | None = None
+    reports: Reports = field(default_factory=Reports)
+    model: Model | None = None  # that scored the rows; None in a state of 0.1.0
 
     @classmethod
     def start(cls, engine: Engine, offset: float) -> "History":
         """Return the history before the first row."""
-        baseline = engine.scorer.baseline @ engine.groups(["channel", "kind"])[1]
-        return cls(IntakeState(), engine.scorer.start(), Tally(offset, baseline))
+        tally = Tally(offset, _baseline(engine))
+        return cls(IntakeState(), engine.scorer.start(), tally, model=Model.of(engine))
 
-    def extend(self, index: pd.Index, samples: Samples, scores: Floats) -> pd.Index:
-        """Add the next rows, and return the index of all rows."""
-        earlier, n_earlier, numbers = self.samples, len(self.scores), np.arange(len(scores))
+    def follow(self, engine: Engine, offset: float) -> None:
+        """Go on with a model that has been taught, recalibrated or fitted again.
+
+        Earlier verdicts stand. A new fit gets its memory of the last rows by scoring them again.
+        """
+        new, baseline, old = Model.of(engine), _baseline(engine), self.model
+        if old is None:
+            is_same = bool(baseline.any()) and np.array_equal(baseline, self.tally.baseline)
+            n_channels = len(new.channels) if self.samples is None else self.samples.values.shape[1]
+            groups = new.groups if len(baseline) == len(self.tally.baseline) else []
+            channels = new.channels if n_channels == len(new.channels) else []
+            old = new._replace(origin=new.origin * is_same, channels=channels, groups=groups)
+        new.check_follows(old)
+        self._upgrade(engine)
+        assert self.alarms is not None
+        factor = offset / self.tally.offset
+        self.scores, self.tally, self.model = self.scores * factor, Tally(offset, baseline), new
+        if new.groups != old.groups:  # the open events cannot be described in the new terms
+            self.tracks, self.alarms = [], _open_alarms(engine, self.alarms.n_samples)
+            self.alarms.n_serials = self.reports.last_serial
+        for track in self.tracks:
+            track.scores = track.scores * factor
+            track.tally = replace(track.tally, offset=offset, baseline=baseline)
+        if new.origin != old.origin:
+            self.alarms.rescale(factor)
+            self.scorer = engine.scorer.start()
+            if self.samples is not None:
+                for _ in engine.feed(self.scorer, self.samples, engine.groups(GROUPS)[1]):
+                    pass
+            if engine.intake.grid is None:
+                self.intake.grid = None
+
+    def make_room(self, engine: Engine, n_samples: int) -> None:
+        """Lengthen the tracks for the next samples, which `add` then fills in."""
+        self._upgrade(engine)
+        for track in self.tracks:
+            track.scores = np.append(track.scores, np.zeros(n_samples))
+            track.serials = np.append(track.serials, np.zeros(n_samples, np.int32))
+        self.scores = np.append(self.scores, np.empty(n_samples))
+
+    def add(self, first: int, verdicts: Verdicts, rules: Rules) -> None:
+        """Enter the verdicts on the samples from number ``first`` on, and share them out."""
+        assert self.alarms is not None
+        offset, baseline = self.tally.offset, self.tally.baseline
+        part = slice(first, first + len(verdicts.scores))
+        self.scores[part], parts = verdicts.scores, {}
+        for share in self.alarms.share_out(verdicts, -offset, baseline, rules):
+            if share.track == len(self.tracks):
+                blank = np.where(np.isnan(self.scores), np.nan, 0)
+                blank[part.stop :] = 0
+                serials = np.zeros(len(blank), np.int32)
+                self.tracks.append(Track(blank, serials, Tally(offset, baseline)))
+            if share.track not in parts:
+                parts[share.track] = np.empty((len(verdicts.scores), len(baseline)))
+            track, rows = self.tracks[share.track], first + share.rows
+            track.scores[rows], track.serials[rows] = -share.distances, share.serial
+            parts[share.track][share.rows] = share.excess + baseline
+        for number, track in enumerate(self.tracks):
+            track.scores[part][np.isnan(verdicts.scores)] = np.nan
+            if number in parts:
+                track.tally.add(first, track.scores[part], parts[number])
+
+    def extend(self, index: pd.Index, samples: Samples) -> pd.Index:
+        """Add the rows of the samples that were entered last, and return the index of all rows."""
+        earlier, n_earlier, numbers = self.samples, len(self.numbers), np.arange(len(samples.steps))
         samples = samples._replace(sample_of_row=samples.sample_of_row.astype(int) + n_earlier)
-        scores = np.append(self.scores, scores)
-        flagged = on_rows(scores.copy(), samples) < self.tally.offset
+        flagged = on_rows(self.scores.copy(), samples) < self.tally.offset
         counts = np.column_stack([np.arange(len(index)) + 1, np.cumsum(flagged)])
         if earlier is not None and n_earlier:
             samples = Samples(*map(np.concatenate, zip(earlier, samples, strict=True)))
@@ -59,8 +171,10 @@ class History:
             counts = np.vstack([self.counts, self.counts[-1] + counts])
             index = self._followed_by(index) if index.name else pd.Index(counts[:, 0] - 1)
         zone = getattr(index, "tz", None)
-        self.labels, self.zone = (index.tz_convert(None), str(zone)) if zone else (index, None)
-        self.samples, self.scores, self.numbers, self.counts = samples, scores, numbers, counts
+        self.labels, self.zone = (
+            (index.tz_convert(None), zone_name(zone)) if zone else (index, None)
+        )
+        self.samples, self.numbers, self.counts = samples, numbers, counts
         return index
 
     def unsettled(self, events: list[Event], first_row: int) -> list[Event]:
@@ -70,48 +184,76 @@ class History:
             (
                 event._replace(n_forgotten=length - event.n_samples)
                 for event, length in zip(events, lengths, strict=True)
-                if self.numbers[event.last] >= self.open_from and self._reaches(event, first_row)
+                if self.numbers[event.last] >= self.open_from and self.reaches(event, first_row)
             ),
             key=lambda event: event.first,
         )
 
-    def news(self, events: list[Event], first_row: int) -> list[int]:
-        """Pick the events that reach a row, or that are not as they were last reported."""
+    def news(
+        self, events: list[Event], is_wanted: list[bool], first_row: int, rules: Rules
+    ) -> dict[int, str]:
+        """Pick the wanted events that reach a row or have changed, and give each its status."""
         keys = [
             (*self.numbers[[event.first, event.last]].tolist(), event.kind, *event.channels)
             for event in events
         ]
-        told, self.told = self.told, keys
-        return [
-            number
-            for number, event in enumerate(events)
-            if self._reaches(event, first_row) or keys[number] not in told
-        ]
+        told, self.told, statuses = self.told, keys, {}
+        for number in np.flatnonzero(is_wanted).tolist():
+            event, (first, last) = events[number], self.numbers[list(events[number][:2])].tolist()
+            n_open = 0 if event.shares is None else rules.merge_rows
+            after = self.scores[event.last + 1 :][: n_open + 1]
+            is_over = len(after) > n_open or bool(np.isnan(after).any())
+            is_fresh = self.reaches(event, first_row) or keys[number] not in told
+            severity = event.score / self.tally.offset
+            if status := self.reports.enter(event, first, last, severity, is_over, is_fresh):
+                statuses[number] = status
+        return statuses
 
     def shorten(self, engine: Engine, rules: Rules, outages: list[Event]) -> None:
         """Keep the latest samples, and the start and the peak of whatever may still go on."""
         n_samples, open_rows = len(self.scores), max(rules.merge_rows + 1, _AFTERMATH)
         if self.samples is None or not n_samples:
             return
-        context = max(_CONTEXT, 2 * open_rows, int(engine.longest_patience) + 2)
+        context = max(CONTEXT, 2 * open_rows, int(engine.longest_patience) + 2)
         first_open = max(n_samples - open_rows, 0)
-        spans = flagged_spans(self.scores, self.tally.offset, rules.merge_rows)
-        spans = [span for span in spans if span[-1] >= first_open]
+        spans = [
+            (span, track.scores[span].argmin())
+            for track in self.tracks
+            for span in flagged_spans(track.scores, self.tally.offset, rules)
+            if span[-1] >= first_open
+        ]
         keep = np.arange(n_samples) >= n_samples - context
-        starts = [span[0] for span in spans] + [e.first for e in outages if e.last >= first_open]
+        starts = [span[0] for span, _ in spans] + [e.first for e in outages if e.last >= first_open]
         for start in starts:
             keep[max(start - context, 0) : start + context] = True
-        for span in spans:
-            # A flag stays or goes with the normal samples after it, so that no pause grows.
-            stretch, n_ends = keep[span[0] : span[-1] + 1], max(rules.min_rows, open_rows)
-            stays = np.logical_or.reduceat(stretch, span - span[0])
-            stays[:n_ends] = stays[-n_ends:] = stays[self.scores[span].argmin()] = True
-            stretch[:] = np.repeat(stays, np.diff(span, append=span[-1] + 1))
+        n_ends, n_kept = max(rules.min_rows, open_rows), -1
+        while n_kept < (n_kept := keep.sum()):  # tracks overlap, so one may keep part of another
+            for span, peak in spans:
+                # A flag stays or goes with the normal samples after it, so that no pause grows.
+                stretch = keep[span[0] : span[-1] + 1]
+                stays = np.logical_or.reduceat(stretch, span - span[0])
+                stays[:n_ends] = stays[-n_ends:] = stays[peak] = True
+                stretch[:] = np.repeat(stays, np.diff(span, append=span[-1] + 1))
         self.open_from = int(self.numbers[first_open])
         self.told = [key for key in self.told if key[1] >= self.open_from]
         self._keep(self.samples, keep)
+        assert self.alarms is not None
+        self.reports.prune(self.numbers, {alarm.serial for alarm in self.alarms.alarms})
 
-    def _reaches(self, event: Event, row: int) -> bool:
+    def _upgrade(self, engine: Engine) -> None:
+        """Start the open alarms. A state of 0.1.0 has one tally, and knows what it has reported."""
+        if self.alarms is not None:
+            return
+        self.alarms = _open_alarms(engine, int(self.numbers[-1]) + 1 if len(self.numbers) else 0)
+        if len(self.scores):
+            serials = np.zeros(len(self.scores), np.int32)
+            self.tracks = [Track(self.scores.copy(), serials, self.tally)]
+            self.tally = Tally(self.tally.offset, self.tally.baseline)
+        for first, last, kind, *_ in self.told:
+            scores = self.scores[(self.numbers >= first) & (self.numbers <= last)]
+            self.reports.recall(first, kind, np.fmin.reduce(scores) / self.tally.offset)
+
+    def reaches(self, event: Event, row: int) -> bool:
         """Tell whether an event lasts until a row or, if that is yet to come, until the last."""
         assert self.samples is not None
         return self.samples.rows(event.first, event.last)[1] >= min(row, len(self.labels) - 1)
@@ -132,7 +274,9 @@ class History:
         )
         self.scores, self.numbers = self.scores[kept], self.numbers[kept]
         self.labels, self.counts = np.asarray(self.labels[rows]), self.counts[rows]
-        self.tally.renumber(renumbered)
+        for track in self.tracks:
+            track.scores, track.serials = track.scores[kept], track.serials[kept]
+            track.tally.renumber(renumbered)
 
     def _followed_by(self, index: pd.Index) -> pd.Index:
         earlier = pd.Index(self.labels, name=index.name)

@@ -19,6 +19,7 @@ from ..cepstrum.distance import martin_weights
 from ..linalg import TINY
 from ..series.folds import N_FOLDS, purged_folds
 from .calibration import drift_ratio
+from .library import Condition, Library
 
 _MAX_CELLS = 2**20  # rows beyond this many values are thinned for learning, not for calibrating
 _LEAST_ROWS = 512  # but never to fewer than these
@@ -43,13 +44,29 @@ class Fingerprint(NamedTuple):
     far_weight: float = 0.25  # of the cost beyond that
     far_power: int = 2
     knee: float | None = None  # in spreads, beyond which a deviation counts by its logarithm
+    library: Library | None = None  # the conditions that were learnt later; None if never any
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """Those of the library."""
+        return self.library.conditions if self.library else []
+
+    def learn(self, X: Array, widens: bool = True) -> "Fingerprint":
+        """Return a copy to which these rows are one more healthy condition."""
+        rows, origin = X[thinned(np.arange(len(X)), X.shape[1])], self.centres[0]
+        moves, widths = Condition.of(
+            (rows - origin) / self.scale, (self.centres - origin) / self.scale
+        )
+        return self._replace(library=Library([*self.conditions, Condition(moves, widths**widens)]))
+
+    def forget(self, position: int) -> "Fingerprint":
+        """Return a copy without one of the conditions."""
+        kept = [each for k, each in enumerate(self.conditions) if k != position]
+        return self._replace(library=Library(kept))
 
     def whiten(self, deviations: Floats) -> Floats:
         """Map ``(..., n_features)`` to coordinates that stay closest to their own features."""
-        z = self.compress(deviations / self.scale)
-        if len(self.discounts):
-            z -= (z @ self.directions.T * self.discounts) @ self.directions
-        return z
+        return self._decorrelate(deviations / self.scale)
 
     def compress(self, z: Floats) -> Floats:
         """Return the signed root of the cost of standardized deviations."""
@@ -68,24 +85,51 @@ class Fingerprint(NamedTuple):
 
     def contributions(self, X: Array) -> Floats:
         """Split each row's squared distance from the nearest centre among the features."""
-        result = np.empty(X.shape)
-        for part, squares in self._squares(X):
-            nearest = squares.sum(axis=2).argmin(axis=0) if len(squares) > 1 else None
-            result[part] = squares[0] if nearest is None else squares[nearest, range(len(nearest))]
-        return result
+        return np.vstack([costs for _, costs, _ in self._nearest(X)])
 
     def distances(self, X: Array) -> Floats:
         """Return each row's squared distance from the nearest centre."""
-        return np.concatenate([squares.sum(axis=2).min(axis=0) for _, squares in self._squares(X)])
+        return np.concatenate([both[0] for _, _, both in self._nearest(X)])
+
+    def both_distances(self, X: Array) -> Floats:
+        """Return those, and the distances without the library, as ``(2, n_rows)``."""
+        return np.hstack([both for _, _, both in self._nearest(X)])
+
+    def deviations(self, X: Array) -> Floats:
+        """Return how many spreads each feature lies from the nearest centre, with its sign."""
+        return np.vstack([z for z, _, _ in self._nearest(X)])
 
     def nearest(self, X: Array) -> Array:
-        """Return the number of each row's nearest centre."""
-        return np.concatenate([squares.sum(axis=2).argmin(0) for _, squares in self._squares(X)])
+        """Return the number of each row's nearest centre, among those of the training data."""
+        return np.concatenate([costs.sum(axis=2).argmin(axis=0) for _, costs in self._costs(X)])
 
-    def _squares(self, X: Array) -> Iterator[tuple[slice, Floats]]:
-        """Yield some rows, and their costs as ``(n_fingerprints, n_rows, n_features)``."""
+    def _nearest(self, X: Array) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield some rows' deviations and costs, and `both_distances`."""
+        for deviations, squares in self._costs(X):
+            z, costs = deviations[0], squares[0]
+            if len(squares) > 1:
+                best = squares.sum(axis=2).argmin(axis=0), np.arange(len(z))
+                z, costs = deviations[best], squares[best]
+            distances = untaught = costs.sum(axis=1)
+            if self.library and self.conditions:
+                rows, others = self.library.nearest(deviations[0])
+                taught = self._decorrelate(others) ** 2
+                is_nearer = taught.sum(axis=1) < untaught[rows]
+                z[rows[is_nearer]], costs[rows[is_nearer]] = others[is_nearer], taught[is_nearer]
+                distances = costs.sum(axis=1)
+            yield z, costs, np.array([distances, untaught])
+
+    def _costs(self, X: Array) -> Iterator[tuple[Floats, Floats]]:
+        """Yield some rows' deviations and costs, as ``(n_fingerprints, n_rows, n_features)``."""
         for part in slices(len(X), max(CACHE_CELLS // (4 * self.centres.size), 16)):
-            yield part, self.whiten(X[part] - self.centres[:, None]) ** 2
+            z = (X[part] - self.centres[:, None]) / self.scale
+            yield z, self._decorrelate(z) ** 2
+
+    def _decorrelate(self, z: Floats) -> Floats:
+        z = self.compress(z)
+        if len(self.discounts):
+            z -= (z @ self.directions.T * self.discounts) @ self.directions
+        return z
 
 
 def thinned(positions: Array, n_features: int) -> Array:

@@ -67,8 +67,15 @@ def test_the_monitors_events_are_the_assessments_without_the_words(plant):
     monitor, log = plant
     faulty = with_fault(log, "u2", "offset", 2)
     events, explained = monitor.events(faulty), monitor.assess(faulty).events
-    assert list(explained) == [*events, "sentence", "unfamiliar", "cause"]
-    assert events.shape[1] == 7
+    assert list(explained) == [
+        *list(events)[:7],
+        "sentence",
+        "unfamiliar",
+        "cause",
+        "label",
+        "severity",
+    ]
+    assert events.shape[1] == 9
     pd.testing.assert_frame_equal(events, explained[list(events)])
 
 

@@ -1,0 +1,229 @@
+"""Judging the rows of an open alarm against that alarm too, so that it hides nothing.
+
+Once an alarm has filled the longest window it *stands*, and has a fingerprint: the mean and the
+spread of what each channel and kind of change adds to the score. What lies beyond that is scored as
+if the standing fault were not there, under the same threshold, and is an alarm of its own. Each
+open alarm has a *track* of scores, from which events are cut as they are from a log's scores.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._persistence.versioning import saved
+from ..._utils.arrays import Array, Floats
+from ..detection.interface import Verdicts
+from ..event_settings import EventSettings
+from .events import SEVERE, Rules
+
+_BLOCK = 32  # samples between updates, counted from a log's start so that no cut in it matters
+
+
+@saved("alarm's claim")
+class Claim(NamedTuple):
+    """What a standing alarm explains."""
+
+    bound: Floats  # (n_groups,): the most of each part of the score
+    first_bound: Floats  # the same when it came to stand
+    leaders: Floats  # (n_channels,): their parts at that time, and 0 for the other channels
+    levels: Floats  # (n_channels,): the largest mean part that each has had since
+    shares: Floats  # likewise, as a share of all
+
+
+@saved("open alarm")
+@dataclass
+class Alarm:
+    """An alarm that may go on. Its arrays are parts of the score, in excess of healthy ones."""
+
+    track: int
+    serial: int  # which what is left of it after a recovery keeps
+    block: Floats  # (3, n_groups): the counts, sums and sums of squares since the last update
+    moments: Floats  # the same over its life, fading
+    is_heir: bool = False  # it is what is left of an earlier alarm
+    is_spent: bool = False  # a leader has recovered; it only keeps its track free for a while
+    n_flagged: int = 0
+    n_severe: int = 0
+    peak: float = 0.0  # in thresholds
+    n_quiet: int = 0  # samples with a verdict since the last flag
+    has_paused: bool = False  # for long enough to end an event
+    n_recovered: int = 0  # samples for which a leader has been back
+    claim: Claim | None = None  # None until it stands
+
+    @property
+    def mean(self) -> Floats:
+        """The centre of its fingerprint."""
+        return self.moments[1] / np.maximum(self.moments[0], 1e-9)
+
+    def count(self, heights: Floats, rules: Rules) -> None:
+        """Count the flags and pauses among the next samples, whose distances are in thresholds."""
+        flags = np.flatnonzero(heights > 1)
+        if not len(flags):
+            self.n_quiet += len(heights)
+            return
+        if self.n_quiet + len(heights) - len(flags) > rules.least_pause:
+            pauses = np.diff(flags, prepend=-1 - self.n_quiet) - 1
+            before = heights[flags[: pauses.argmax()]]
+            counts = self.n_flagged + len(before), self.n_severe + int(np.sum(before > SEVERE))
+            self.has_paused |= rules.is_ended(pauses.max(), *counts, before.max(initial=self.peak))
+        self.n_flagged += len(flags)
+        self.n_severe += int(np.count_nonzero(heights > SEVERE))
+        self.peak, self.n_quiet = max(self.peak, heights.max()), len(heights) - 1 - int(flags[-1])
+
+
+class Share(NamedTuple):
+    """What one alarm explains of some samples."""
+
+    track: int
+    rows: Array
+    distances: Floats
+    excess: Floats  # (n_rows, n_groups)
+    serial: int  # 0 while the alarm is not yet known to be a lasting one
+
+
+@saved("open alarms")
+@dataclass
+class OpenAlarms:
+    """The alarms that may go on, from the oldest to the newest."""
+
+    channel_of_group: Array
+    alarms: list[Alarm] = field(default_factory=list)
+    n_samples: int = 0
+    n_serials: int = 0
+    legacy: int = 0  # the serial of an alarm whose remainder may open another, for one block
+
+    def share_out(
+        self, verdicts: Verdicts, threshold: float, baseline: Floats, rules: Rules
+    ) -> Iterator[Share]:
+        """Divide the next samples' distances among the alarms, and open those that are needed."""
+        distances, parts, evidence = -verdicts.scores, verdicts.contributions, verdicts.full_parts
+        assert parts is not None
+        n_rows, first = len(distances), self.n_samples
+        edges = [0, *range(_BLOCK - first % _BLOCK, n_rows, _BLOCK), n_rows]
+        n_flagged = np.append(0, np.cumsum(distances > threshold))[edges].tolist()
+        for number, (start, stop) in enumerate(pairwise(edges)):
+            if not self.alarms and n_flagged[number] == n_flagged[number + 1]:
+                continue
+            rows = start + np.flatnonzero(~np.isnan(distances[start:stop]))
+            if len(rows):
+                block = distances[rows], parts[rows] - baseline, evidence[rows] - baseline
+                yield from self._divide(rows, *block, threshold, baseline.sum(), rules)
+            if not (first + stop) % _BLOCK:
+                self._update(rules)
+        self.n_samples += n_rows
+
+    def rescale(self, factor: float) -> None:
+        """Suit the fingerprints to scores that are so many times as large."""
+        powers = factor ** np.arange(3)[:, None]
+        for alarm in self.alarms:
+            alarm.block, alarm.moments = alarm.block * powers, alarm.moments * powers
+            if claim := alarm.claim:
+                scaled = (factor * parts for parts in claim[:-1])
+                alarm.claim = Claim._make([*scaled, claim.shares])
+
+    def _divide(
+        self,
+        rows: Array,
+        left: Floats,
+        parts: Floats,
+        excess: Floats,
+        threshold: float,
+        usual: float,
+        rules: Rules,
+    ) -> Iterator[Share]:
+        """Let each alarm take what it explains of the distances that the older ones have left."""
+        covered: Floats | float = 0.0
+        for alarm in self.alarms:
+            if alarm.is_spent:
+                alarm.n_quiet += len(rows)
+                continue
+            own, own_parts, is_learnt = left, parts, np.ones(excess.shape, dtype=bool)
+            if alarm.claim is None:
+                left = np.zeros(len(rows))
+            else:
+                expected = (alarm.mean - covered).clip(0)
+                covered = np.maximum(covered, alarm.claim.bound)
+                parts = (excess - covered).clip(0)
+                news = np.minimum(usual + parts.sum(axis=1), left)
+                left = np.where(news > threshold, news, 0)
+                if left.any():
+                    is_learnt = (parts == 0) | (left == 0)[:, None]
+                    own_parts = np.where(is_learnt, own_parts, expected)
+                    own = np.where(left, np.minimum(usual + own_parts.sum(axis=1), own), own)
+            x = np.where(is_learnt, excess, 0)
+            alarm.block += [is_learnt.sum(axis=0), x.sum(axis=0), (x * x).sum(axis=0)]
+            alarm.count(own / threshold, rules)
+            is_known = alarm.is_heir or alarm.claim is not None
+            yield Share(alarm.track, rows, own, own_parts, alarm.serial * is_known)
+        if (is_new := left > threshold).any():
+            alarm, rest = self._open(excess.shape[1]), slice(int(is_new.argmax()), None)
+            x = excess[rest]
+            alarm.block += [np.full(x.shape[1], len(x)), x.sum(axis=0), (x * x).sum(axis=0)]
+            alarm.count(left[rest] / threshold, rules)
+            yield Share(
+                alarm.track, rows[rest], left[rest], parts[rest], alarm.serial * alarm.is_heir
+            )
+
+    def _open(self, n_groups: int) -> Alarm:
+        taken = {alarm.track for alarm in self.alarms}
+        track, self.n_serials = next(k for k in count() if k not in taken), self.n_serials + 1
+        blank = np.zeros((3, n_groups))
+        alarm = Alarm(track, self.legacy or self.n_serials, blank, blank.copy(), bool(self.legacy))
+        self.alarms.append(alarm)
+        return alarm
+
+    def _update(self, rules: Rules) -> None:
+        """At the end of a block, close the alarms that are over, and let the others learn."""
+        self.alarms = [alarm for alarm in self.alarms if alarm.n_quiet <= rules.merge_rows]
+        settings, self.legacy = rules.settings, 0
+        if settings is None:
+            return
+        settling = max(settings.settling * rules.window, settings.least_settling)
+        covered: Floats | float = 0.0
+        for alarm in (alarm for alarm in self.alarms if not alarm.is_spent):
+            if alarm.has_paused and alarm is self.alarms[-1]:  # what goes on is another event
+                alarm.moments[...], alarm.claim, alarm.is_heir = 0, None, False
+                alarm.n_flagged = alarm.n_severe = 0
+            block, alarm.block, alarm.has_paused = alarm.block, np.zeros_like(alarm.block), False
+            alarm.moments = alarm.moments * np.exp(-block[0] / (settings.memory * settling)) + block
+            if alarm.n_flagged >= settling and block[0].any():
+                alarm.claim = self._claim(alarm, covered, settings)
+                is_back = self._has_recovered(alarm.claim, block, settings.recovered)
+                alarm.n_recovered = (alarm.n_recovered + _BLOCK) * is_back
+                if alarm.n_recovered >= settling:  # by then the longest window is free of it
+                    alarm.is_spent, alarm.n_quiet, self.legacy = True, 0, alarm.serial
+            if alarm.claim:
+                covered = np.maximum(covered, alarm.claim.bound)
+
+    def _claim(self, alarm: Alarm, covered: Floats | float, settings: EventSettings) -> Claim:
+        """Return the most that an alarm explains, beyond what older ones have ``covered``.
+
+        Its first channel may double, and the others grow in proportion to their parts. The bound
+        follows a fault that worsens by degrees, but never faster than the square of the leaders'
+        growth, so that a slow drift of another channel is still news in the end.
+        """
+        mean = alarm.mean.clip(0)
+        spread = np.sqrt((alarm.moments[2] / np.maximum(alarm.moments[0], 1e-9) - mean**2).clip(0))
+        levels, own = self._by_channel(mean), self._by_channel((mean - covered).clip(0))
+        shares = own / (own.max() or 1)
+        bound = mean * (1 + shares[self.channel_of_group]) + settings.spreads * spread
+        leaders = levels * (shares >= settings.leading)
+        claim = alarm.claim or Claim(bound, bound, leaders, levels, 0 * levels)
+        growth = levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1)
+        return claim._replace(
+            bound=np.minimum(bound, claim.first_bound * max(growth, 1) ** 2),
+            levels=np.maximum(claim.levels, levels),
+            shares=np.maximum(claim.shares, levels / (levels.sum() or 1)),
+        )
+
+    def _has_recovered(self, claim: Claim, block: Floats, least: float) -> bool:
+        """Tell whether a leader is back in a block, while other channels are not."""
+        means = np.where(block[0] > 0, block[1] / block[0].clip(1), claim.bound)
+        levels = self._by_channel(means)
+        is_back = levels < least * np.minimum(claim.levels, claim.shares * levels.clip(0).sum())
+        return bool(np.any(is_back & (claim.leaders > 0)))
+
+    def _by_channel(self, parts: Floats) -> Floats:
+        return np.bincount(self.channel_of_group, parts).astype(float)

@@ -1,0 +1,1 @@
+"""What the operator tells a fitted monitor: healthy conditions, and the names of faults."""

@@ -1,0 +1,129 @@
+"""Giving an engine a lesson from a stretch of a log, and taking one back."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._logs.table.channels import as_table
+from ..._utils.warnings import warn
+from ...exceptions import DataQualityWarning
+from ..engine import Engine, on_rows
+from ..event_settings import EventSettings
+from ..intake.intake import Samples
+from ..intake.survey import as_time
+from ..lessons import NORMAL, Lesson, recognize, signature_of
+from .width import doubt_width
+
+_HISTORY = 2560  # samples before a stretch: the longest window of a loop, and its filters
+
+
+def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
+    """Return the engine with one more lesson. A stretch that is refused changes nothing."""
+    if not isinstance(label, str) or not label.strip():
+        raise ValueError(f"label must be {NORMAL!r} or the name of a fault; got {label!r}.")
+    if label != NORMAL and label.strip().lower() == NORMAL:
+        raise ValueError(
+            f"Write label={NORMAL!r} for a healthy stretch; {label!r} would be a fault."
+        )
+    table = as_table(log)
+    rows = _rows(engine, table.index, start, end)
+    index, samples = engine.read(table.iloc[: rows.stop])
+    samples, first = _from_history(samples, rows.start, max(_HISTORY, engine.scorer.window_size))
+    scorer, record = engine.scorer, samples.watched()
+    n_before = int(np.sum(samples.status[:first] == 0))
+    scores = np.empty(len(samples.steps))
+    for part, verdicts in engine.feed(scorer.start(), samples):
+        scores[part] = verdicts.scores
+    scores = on_rows(scores, samples)
+    if not (n_rows := int(np.sum(~np.isnan(scores)))):
+        raise ValueError(
+            f"No row from {index[rows.start]} to {index[-1]} has a verdict, so there is nothing to "
+            "learn. Choose a stretch in which the plant runs and its outputs have readings, and "
+            "pass the rows before it too."
+        )
+
+    is_named, notes = any(lesson.signature for lesson in engine.lessons), []
+    signature = signature_of(scorer, record, n_before) if is_named or label != NORMAL else []
+    is_flagged = np.sum(scores < scorer.offset) > n_rows / 10
+    if label == NORMAL:
+        if is_flagged and (name := recognize(engine.lessons, signature)):
+            notes.append(
+                f"This stretch looks like the fault {name!r}, which may now raise no alarm. If it "
+                "is that fault, forget this lesson."
+            )
+        scorer.learn(record, n_before)
+        signature, notes = [], notes + doubt_width(engine, samples, first)
+    elif not any(map(len, signature)):
+        raise ValueError(f"{n_rows} rows are too few to know a fault by. Choose a longer stretch.")
+    elif not is_flagged:
+        notes.append(
+            f"Hardly a row of this stretch is flagged, so {label!r} may never be recognized: a "
+            "name raises no alarm by itself. Check the stretch's times, and forget any lesson that "
+            "calls it normal."
+        )
+    start, end = index[[rows.start, -1]].tolist()
+    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature)
+    try:
+        for note in notes:
+            warn(note, DataQualityWarning)
+    except Warning:  # a warning that the user has made an error refuses the lesson
+        forget(replace(engine, lessons=[*engine.lessons, lesson]), lesson.number)
+        raise
+    settings, lessons = engine.event_settings or EventSettings(), [*engine.lessons, lesson]
+    return replace(engine, event_settings=settings, lessons=lessons, n_taught=lesson.number)
+
+
+def forget(engine: Engine, number: int) -> Engine:
+    """Return the engine without a lesson."""
+    numbers = [lesson.number for lesson in engine.lessons]
+    if isinstance(number, bool) or number not in numbers:
+        known = f"Its lessons are {numbers}." if numbers else "It has no lessons."
+        raise ValueError(f"The model has no lesson {number!r}. {known}")
+    healthy = [lesson.number for lesson in engine.lessons if lesson.label == NORMAL]
+    if number in healthy:
+        engine.scorer.forget(healthy.index(number))
+    return replace(engine, lessons=[x for x in engine.lessons if x.number != number])
+
+
+def tabulate(lessons: list[Lesson]) -> pd.DataFrame:
+    """Return a row for each lesson."""
+    table = pd.DataFrame(lessons, columns=list(Lesson._fields)).drop(columns="signature")
+    return table.astype({"number": int, "label": object, "n_rows": int}).set_index("number")
+
+
+def _rows(engine: Engine, index: pd.Index, start: Any, end: Any) -> slice:
+    """Return the positions from one label to another, both included."""
+    clock = engine.intake.clock
+    if not len(index):
+        raise ValueError("The log has no rows, so there is nothing to learn.")
+    times, span = clock.times(index), f"The log runs from {index[0]} to {index[-1]}."
+    try:
+        if clock.stamped and index.dtype.kind in "mM":
+            low, high = (as_time(x, index, clock, end=k) for k, x in ((False, start), (True, end)))
+            rows = np.flatnonzero((times >= low) & (times <= high))
+        else:
+            rows = np.arange(len(index))[index.slice_indexer(start, end)]
+    except (TypeError, ValueError, KeyError) as error:
+        raise ValueError(
+            f"start and end must be labels of the log's index; got {start!r} and {end!r}. {span}"
+        ) from error
+    if not len(rows):
+        raise ValueError(f"There is no row from {start} to {end}, so nothing to learn. {span}")
+    return slice(rows[0], rows[-1] + 1)
+
+
+def _from_history(samples: Samples, first_row: int, n_history: int) -> tuple[Samples, int]:
+    """Keep the rows from one on and so many samples before; also return that row's sample."""
+    first = max(int(samples.sample_of_row[first_row]), 0)
+    start = max(first - n_history, 0)
+    kept = Samples(
+        samples.values[start:],
+        samples.steps[start:],
+        samples.status[start:],
+        samples.sample_of_row[first_row:] - start,
+        samples.row_status[first_row:],
+        samples.times[start:],
+    )
+    return kept, first - start
