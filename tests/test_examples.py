@@ -39,9 +39,14 @@ def test_the_readme_examples(capsys, tmp_path, monkeypatch):
     )
     exec(pipeline, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", pipeline)
-    log = plant_table(6000, 0).assign(label=0)
-    log.iloc[5500:, 2] += 3
+    months = plant_table(5000, 0), *(plant_table(1500, seed) for seed in (1, 2, 3))
+    _, april, may, june = months
+    april.iloc[500:, 3] += 3  # the flow meter is recalibrated
+    may["flow"] += 3
+    june["flow"] += 3
+    june.iloc[1000:, 2] += 3
     monkeypatch.chdir(tmp_path)
-    log.to_csv("log.csv")
+    for name, log in zip(["march", "april", "may", "june"], months, strict=True):
+        log.to_csv(f"{name}.csv")
     exec(own_log, {})
-    assert re.search(r"T runs (2\.9|3).* higher", capsys.readouterr().out)
+    assert re.match(r"0\nT runs (2\.9|3).* higher", capsys.readouterr().out)
