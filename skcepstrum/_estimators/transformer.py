@@ -98,6 +98,8 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         - ``"coupling"``, ``"correlation"``: correlation among outputs, and with the inputs.
         - ``"bias"``, ``"scatter"``: the mean and the log spread of each output's own error, one
           step ahead and from the inputs alone. Add them to ``"all"`` to see slow offsets.
+        - ``"discord"``: the log size of each whitened residual, which is large where one output
+          peaks without the others.
         - ``"residual"``: the MIMO cepstrum ``c[1..K]``. ``"matrix"``: the matrix cepstrum
           ``F⁻¹ logm Φ``, whose trace that is.
 
@@ -124,7 +126,7 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         Whether whitened residuals pass through ``arcsinh``, so that neither a few spikes nor a slow
         drift drown a change in the dynamics, and the reference stops following the load at the
         edge of its training range. It suits detection on real plants, and the monitor's
-        default transformer has it. ``"bias"`` and ``"scatter"`` are not affected.
+        default transformer has it. It leaves ``"bias"``, ``"scatter"`` and ``"discord"`` alone.
     n_jobs : int, optional
         Workers for blocks of windows: threads, unless `joblib.parallel_config` says otherwise.
         Results do not depend on it.

@@ -107,6 +107,11 @@ class WindowBatch:
         return errors.mean(axis=2), errors.var(axis=2)
 
     @cached_property
+    def whitened_power(self) -> Floats:
+        """The mean square of each whitened residual, whatever the `knee`."""
+        return np.mean(self.residuals.whitened**2, axis=2)
+
+    @cached_property
     def standardized(self) -> Standardized:
         """Every channel itself, standardized within its window."""
         return standardized(self.windows)

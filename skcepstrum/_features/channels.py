@@ -110,6 +110,18 @@ def scatter(settings: Settings, shape: Shape) -> Extractor:
     )
 
 
+def discord(settings: Settings, shape: Shape) -> Extractor:
+    """Set up the log of the root mean square of each whitened error, if there are several.
+
+    An error that the other outputs share is small once whitened, and one that they lack is large.
+    """
+    outputs = shape.outputs if shape.n_outputs > 1 else ()
+    return Extractor(
+        [Column("discord", "gain", (i,)) for i in outputs],
+        lambda batch: np.log(batch.whitened_power + settings["floor"]) / 2,
+    )
+
+
 def _of_both_models(
     stem: str, kind: str, shape: Shape, compute: Callable[[WindowBatch], Array]
 ) -> Extractor:

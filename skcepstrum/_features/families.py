@@ -35,6 +35,7 @@ class Family(NamedTuple):
     choose_settings: Callable[[Options, Shape], Settings] = _no_settings
     needs_reference: bool = True
     needs_steady: bool = False
+    of_moments: bool = False  # whether it reads no more than means and variances of the errors
     additive: bool = False  # whether the changes that faults in cascade make add up
     in_all: Literal["always", "without inputs", "never"] = "never"
     in_signature: bool = False  # beside the families of "all"
@@ -64,8 +65,11 @@ FAMILIES: dict[tuple[str, int], Family] = {
     ("stuck", 1): Family(channels.stuck, in_all="always"),
     ("coupling", 1): Family(channels.coupling, in_all="always"),
     ("correlation", 1): Family(channels.correlation, in_all="always"),
-    ("bias", 1): Family(channels.bias, needs_steady=True),
-    ("scatter", 1): Family(channels.scatter, channels.scatter_settings, needs_steady=True),
+    ("bias", 1): Family(channels.bias, needs_steady=True, of_moments=True),
+    ("scatter", 1): Family(
+        channels.scatter, channels.scatter_settings, needs_steady=True, of_moments=True
+    ),
+    ("discord", 1): Family(channels.discord, channels.scatter_settings, of_moments=True),
     # The reference cancels a steady tone whatever its strength. Raw power shows that strength,
     # but would follow the inputs if there were any.
     ("power", 1): Family(channels.power, needs_reference=False, in_all="without inputs"),

@@ -83,8 +83,8 @@ class Recipe:
 
     @property
     def only_moments(self) -> bool:
-        """Whether all features come from `WindowBatch.moments`, which costs next to nothing."""
-        return all(step.family.needs_steady for step in self.steps)
+        """Whether all features come from moments of the errors, which cost next to nothing."""
+        return all(step.family.of_moments for step in self.steps)
 
     @cached_property
     def columns(self) -> list[tuple[Step, Column]]:

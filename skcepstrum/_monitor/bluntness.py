@@ -9,13 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .detection.interface import Scorer
+from .detection.interface import BLUNT, Scorer
 from .engine import Engine
 from .episodes import N_EPISODES, Episode, episodes
 from .intake.layout import Record
-
-BLUNT = "The model is blunt"
-"""How the note begins."""
 
 _NOISES = 25  # an offset of so many usual moves is plain to the eye
 _MIXED = 8  # in one way of running, the largest moves are fewer times the usual than this

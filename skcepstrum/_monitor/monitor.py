@@ -261,6 +261,7 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
             counters=self.counters,
             angles=self.angles,
             calendar=self.calendar,
+            screens=transformer.max_contamination != 0,
         )
         for note in notes:
             warn(note, DataQualityWarning)

@@ -13,6 +13,9 @@ from ..._utils.arrays import Array, Floats
 from ..intake.layout import Record
 from ..loops.declaration import LoopChannels
 
+BLUNT = "The model is blunt"
+"""How a note begins that says what a model cannot see. The command line repeats those."""
+
 
 class Plan(NamedTuple):
     """What a monitor was asked for. No ``window_size`` means several lengths."""

@@ -1,6 +1,7 @@
 """Fitting the transformer's reference to whole runs, which shows it long dead times and lags."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -100,6 +101,23 @@ def _set_aside_faults(
     some = windows[:: 1 + windows.size // _MAX_CELLS]
     if finding := diagnose(some[:, free], some[:, n_inputs:], names):
         warn(finding, DataQualityWarning)
-    for number in np.flatnonzero(screen(windows, n_inputs, transformer.max_contamination)):
-        stretch, start = where[number]  # a fault seldom starts or ends with a window
+    faulty = list(compress(where, screen(windows, n_inputs, transformer.max_contamination)))
+    # The rows after a stretch's last tile take a second look, since tiles must not overlap.
+    lasts = {
+        number: (stretch, end - size)
+        for number, (stretch, start) in enumerate(where)
+        if start + 2 * size > len(stretch.usable) and (end := _end(stretch)) > start + size
+    }
+    if lasts:
+        windows = windows.copy()
+        for number, (stretch, start) in lasts.items():
+            windows[number] = bridged(stretch)[:, start : start + size]
+        is_faulty = screen(windows, n_inputs, transformer.max_contamination)
+        faulty += compress(lasts.values(), is_faulty[[*lasts]])
+    for stretch, start in faulty:  # a fault seldom starts or ends with a tile
         stretch.usable[max(start - size // 2, 0) : start + size + size // 2] = False
+
+
+def _end(stretch: Run) -> int:
+    """Return the place after the last whole row; a gap begins with places that have no values."""
+    return len(stretch.usable) - int(np.isnan(stretch.values[:, ::-1]).any(axis=0).argmin())

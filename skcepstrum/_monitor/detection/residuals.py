@@ -160,3 +160,8 @@ class _RunningBatch(WindowBatch):
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         return self._recent.moments(self._rows[4], self._ends, self._shape.n_residuals)
+
+    @cached_property
+    def whitened_power(self) -> Floats:
+        mean, variance = self._recent.moments(self._rows[1], self._ends, self._shape.n_residuals)
+        return variance + mean * mean

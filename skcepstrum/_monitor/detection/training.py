@@ -34,6 +34,7 @@ from .views import Bank, View
 _LEAST_WINDOW, _SHORTEST_DEFAULT = 16, 32  # rows: for a reference, and for a steady cepstrum
 _STEPS_PER_SUMMARY = 4
 _N_PROMPT = 2  # summary windows that forget a fault soon enough by themselves
+_SHARED = 4  # variance inflation, under which whitened errors show little that own errors do not
 
 
 def train(
@@ -166,9 +167,10 @@ def _summary_views(
         step = max(min(full, longest) if number else full, _STEPS_PER_SUMMARY) // _STEPS_PER_SUMMARY
         if (span := _STEPS_PER_SUMMARY * step) <= before:
             break
-        transformer = MIMOCepstrumTransformer(
-            reference.filter.n_inputs, features=["bias", "scatter"]
-        )
+        features = ["bias", "scatter"]
+        if not number and reference.filter.variance_inflation.max() > _SHARED:
+            features.append("discord")  # else peaks that outputs share would hide a lone one
+        transformer = MIMOCepstrumTransformer(reference.filter.n_inputs, features=features)
         adopt_reference(transformer, reference, reference.order + span, names)
         # Faults were set aside as whole stretches. What stands out in so few rows is the plant's.
         own = clone(detector).set_params(metric="standardized", max_contamination=0, robust=True)

@@ -83,6 +83,7 @@ class Intake:
     timetable: Timetable | None = None
     usual_run: int | None = None  # samples between stops, if those recur
     ranges: list[ValidRange] = field(default_factory=list)
+    screens: bool = False  # whether healthy logs are rid of their glitches
 
     def take(self, state: IntakeState, table: pd.DataFrame, training: bool = False) -> Samples:
         """Turn the next rows into samples. Rows that are refused leave ``state`` as it was."""
@@ -95,7 +96,7 @@ class Intake:
         if not len(table):
             nothing = np.empty(0, dtype=np.int8)
             return Samples(values, np.empty(0), nothing, nothing, nothing, nothing)
-        row_status, running = self._row_status(state, table, times, training)
+        row_status, running = self.row_status(state, table, times, training)
         timetable = self.timetable
         local = timetable.wall_clock(table.index, offsets_of(table)) if timetable else times
         steps = self.clock.periods(times, state.last_time)
@@ -144,7 +145,7 @@ class Intake:
         measure(self.datums, values, steps, last, reach)
         return last
 
-    def _row_status(
+    def row_status(
         self, state: IntakeState, table: pd.DataFrame, times: Array, training: bool
     ) -> tuple[Array, bool]:
         """Return each row's status, and whether the plant runs after the last."""

@@ -63,15 +63,20 @@ def code_outside(
     known = [code for code in codes if not isinstance(code, str) and code != BAD]
     for valid in ranges:
         (position,) = valid.column.find(table)
-        cells = table.iloc[:, position]
-        readings = _readings(cells)
+        readings = _readings(table.iloc[:, position])
         outside = (readings < valid.low) | (readings > valid.high)
         if outside.any() and (outside := outside & ~np.isin(readings, known)).any():
-            others = readings if cells.dtype.kind in "biuf" else cells.to_numpy(dtype=object)
             coded = coded if found else table.copy(deep=False)
-            coded.isetitem(position, np.where(outside, BAD, others))
+            overwrite(coded, position, outside, BAD)
             found.append((valid, outside))
     return coded, found
+
+
+def overwrite(table: pd.DataFrame, position: int, rows: Array, value: float) -> None:
+    """Give a shallow copy of a table a new column, with a value in the marked rows."""
+    cells = table.iloc[:, position]
+    others = _readings(cells) if cells.dtype.kind in "biuf" else cells.to_numpy(dtype=object)
+    table.isetitem(position, np.where(rows, value, others))
 
 
 def _readings(cells: pd.Series) -> Floats:

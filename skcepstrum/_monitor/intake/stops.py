@@ -15,7 +15,7 @@ from ..._utils.arrays import Array, Floats
 from .intake import Samples, Status
 from .layout import flag_runs
 
-_SHORTEST = 15  # samples; the training's own outlier test copes with anything briefer
+SHORTEST = 15  # samples; the training's own outlier test copes with anything briefer
 _SHORTEST_FROZEN = 31  # one sensor is less evidence than a whole plant
 _FAR = 6  # robust standard deviations, which a Gaussian channel never strays for that long
 _ZERO, _QUIET = 0.1, 0.2  # shares of a channel's usual level, and of its usual movement
@@ -23,7 +23,7 @@ _WIDESPREAD = 1 / 3  # of the moving channels; ambient and utility tags go on th
 _CLEAR_OF_ZERO = 2.5  # robust standard deviations; a level nearer to zero passes through it anyway
 
 # Stretches are normal operation if they are this many, or fewer but a large share of the data.
-_MANY, _SEVERAL, _LARGE_SHARE = 8, 3, 0.2
+MANY, _SEVERAL, _LARGE_SHARE = 8, 3, 0.2
 
 _TIME_CONSTANTS = 5  # after which under 1% of a first-order transient is left
 _LEAST_SETTLING, _MOST_SETTLING = 8, 256
@@ -66,7 +66,7 @@ def find_stretches(
     unusual, an output lies far off or at zero, and something has gone quiet or to zero. A plant
     that merely works elsewhere keeps moving. The channels in ``settings`` may rest at any value.
     """
-    edges = np.cumsum([0] + [len(log.steps) + _SHORTEST for log in logs])
+    edges = np.cumsum([0] + [len(log.steps) + SHORTEST for log in logs])
     unusual, quiet = np.zeros((2, edges[-1]), dtype=int)
     away, resting = np.zeros((2, edges[-1]), dtype=bool)
     undriven, frozen = np.ones(edges[-1], dtype=bool), {}
@@ -105,7 +105,7 @@ def find_stretches(
     for span in spans:  # a plant takes a while to run down
         calm = np.flatnonzero(unusual[: span[0]] == 0)
         onset = max(calm[-1] if len(calm) else 0, span[0] - (span[1] - span[0]))
-        span[0] = max(onset - _SHORTEST // 2, edges[edges <= span[0]][-1])
+        span[0] = max(onset - SHORTEST // 2, edges[edges <= span[0]][-1])
     return Findings(_stretches(spans, edges), sensors, [], excursions)
 
 
@@ -148,7 +148,7 @@ def usual_run(logs: Sequence[Samples]) -> int | None:
 
 def _end_to_end(logs: Sequence[Samples], channel: int) -> Floats:
     """Join a channel's watched samples, with NaN after each log so that no stretch spans two."""
-    pause = np.full(_SHORTEST, np.nan)
+    pause = np.full(SHORTEST, np.nan)
     parts = [(np.where(log.status, np.nan, log.values[:, channel]), pause) for log in logs]
     return np.concatenate([part for pair in parts for part in pair])
 
@@ -157,7 +157,7 @@ def _signs(x: Floats) -> _Signs | None:
     """Compare each sample with what is usual for its channel; None if it mostly stands still."""
     present = np.flatnonzero(~np.isnan(x))
     sample = present[:: len(present) // _SAMPLED + 1]
-    if len(sample) < 2 * _SHORTEST:
+    if len(sample) < 2 * SHORTEST:
         return None
     level, spread = np.median(x[sample]), median_abs_deviation(x[sample], scale="normal")
     if not spread:
@@ -165,8 +165,8 @@ def _signs(x: Floats) -> _Signs | None:
     moves = np.abs(np.diff(x, prepend=x[0]))
     usual = np.nanmedian(moves[sample]) if np.isfinite(moves[sample]).any() else 0.0
     # Clipping keeps one jump from hiding the stillness around it, and counts a dropout as movement.
-    movement = uniform_filter1d(np.fmin(moves, usual), _SHORTEST)
-    still = _at_least(moves == 0, _SHORTEST) & (usual > 0)
+    movement = uniform_filter1d(np.fmin(moves, usual), SHORTEST)
+    still = _at_least(moves == 0, SHORTEST) & (usual > 0)
     still[:-1] |= still[1:]
     return _Signs(
         far=np.abs(x - level) > _FAR * spread,
@@ -183,20 +183,20 @@ def _at_least(flags: Array, length: int) -> Array:
 
 def _lasting(flags: Array) -> Array:
     """Keep the long runs, and join those that only a short break parts."""
-    flags = _at_least(flags, _SHORTEST)
-    return minimum_filter1d(maximum_filter1d(flags, _SHORTEST), _SHORTEST)
+    flags = _at_least(flags, SHORTEST)
+    return minimum_filter1d(maximum_filter1d(flags, SHORTEST), SHORTEST)
 
 
 def _recur(spans: Array, n_samples: int) -> bool:
     share = np.sum(spans[:, 1] - spans[:, 0]) / n_samples
-    return len(spans) >= _MANY or (len(spans) >= _SEVERAL and share >= _LARGE_SHARE)
+    return len(spans) >= MANY or (len(spans) >= _SEVERAL and share >= _LARGE_SHARE)
 
 
 def _stretches(spans: Array, edges: Array) -> list[Stretch]:
     """Turn spans of the joined logs into stretches of each."""
     logs = np.searchsorted(edges, spans[:, 0], "right") - 1
     return [
-        Stretch(log, start - edges[log], min(stop, edges[log + 1] - _SHORTEST) - edges[log])
+        Stretch(log, start - edges[log], min(stop, edges[log + 1] - SHORTEST) - edges[log])
         for log, (start, stop) in zip(logs, spans, strict=True)
     ]
 

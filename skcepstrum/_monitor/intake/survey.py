@@ -10,19 +10,18 @@ import pandas as pd
 from ..._logs.clock import Clock, as_period, doubt_ends
 from ..._logs.grid import Grid, infer_period, is_uneven
 from ..._logs.table.channels import BAD
-from ..._logs.table.codes import as_codes, find_codes
+from ..._logs.table.codes import as_codes
 from ..._logs.table.columns import Columns
 from ..._logs.time.offsets import offsets_of
 from ..._utils.arrays import Floats
 from ..loops.declaration import Loop, LoopChannels
 from . import stops
+from .cleaning import add_codes, list_some, name_rows, within_ranges, without_glitches
 from .datums import DAY, Datum, Timetable, goes_round
 from .hints import fleet_hint, hints
 from .intake import Intake, IntakeState, Samples, Status
-from .layout import Record, flag_runs
-from .ranges import ValidRange, as_ranges, code_outside
-
-_NAMED = 5  # stretches in one note
+from .layout import Record
+from .ranges import as_ranges
 
 
 class Survey(NamedTuple):
@@ -50,6 +49,7 @@ def survey(
     counters: Any,
     angles: Any,
     calendar: bool,
+    screens: bool = True,
 ) -> Survey:
     """Settle the intake from the monitor's parameters and its training logs."""
     longest = max(tables, key=len).index
@@ -61,11 +61,17 @@ def survey(
         raise ValueError(f"Timestamps must increase, but some are repeated. {fleet}")
     ranges = as_ranges(valid_ranges, tables[0])
     codes = as_codes(missing_values) + [BAD] * bool(ranges)
-    tables = _within(ranges, tables, codes, notes)
+    tables = within_ranges(ranges, tables, codes, notes)
     columns = Columns.choose(tables, inputs, outputs, running, codes, notes, roles, counters)
     clock = Clock.of(longest)
     logs = [(clock.times(table.index), columns.read(table)) for table in tables]
-    columns = _add_codes(columns, tables, [values for _, values in logs], notes)
+    columns = add_codes(columns, tables, [values for _, values in logs], notes)
+    datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
+    read = columns.channels.names + (columns.running.column.names if columns.running else [])
+    ranges = [valid for valid in ranges if valid.column.names[0] in read]
+    spans = _as_spans(skip, longest, clock)
+    intake = Intake(columns, clock, skip=spans, datums=datums, ranges=ranges, screens=screens)
+    tables = without_glitches(intake, tables, [values for _, values in logs], notes)
     datums = _datums(columns, tables[0], [values for _, values in logs], counters, angles)
     if circling := _circling(columns, datums, [values for _, values in logs]):
         columns = replace(columns, circling=circling)
@@ -92,10 +98,9 @@ def survey(
     del logs
     n_channels, offsets = len(columns.names), offsets_of(max(tables, key=len))
     timetable = Timetable.blank(longest, clock.period, n_channels, offsets) if calendar else None
-    spans = _as_spans(skip, longest, clock)
-    read = columns.channels.names + (columns.running.column.names if columns.running else [])
-    ranges = [valid for valid in ranges if valid.column.names[0] in read]
-    intake = Intake(columns, clock, grid, spans, datums=datums, timetable=timetable, ranges=ranges)
+    intake = replace(
+        intake, columns=columns, clock=clock, grid=grid, datums=datums, timetable=timetable
+    )
     samples = _take(intake, tables, notes, settings)
     if timetable:
         in_loops = settings + [loop[0] for loop in numbers]
@@ -108,7 +113,7 @@ def survey(
     def locate(stretches: Sequence[tuple[int, int, int]]) -> str:
         watched = [np.flatnonzero(log.status == 0) for log in samples]
         rows = ((n, *samples[n].rows(*watched[n][[first, last]])) for n, first, last in stretches)
-        return _some([_name(tables, *span) for span in rows])
+        return list_some([name_rows(tables, *span) for span in rows])
 
     return Survey(intake, records, notes, tuple(LoopChannels(*loop) for loop in numbers), locate)
 
@@ -171,10 +176,12 @@ def _learn_timetable(
 def healthy_records(
     intake: Intake, tables: Sequence[pd.DataFrame], notes: list[str]
 ) -> list[Record]:
-    """Return the records of later healthy logs, less their stops and codes."""
-    tables = _within(intake.ranges, tables, intake.columns.codes, notes)
-    columns = _add_codes(intake.columns, tables, [intake.columns.read(t) for t in tables], notes)
-    return _settled(intake, _take(replace(intake, columns=columns), tables, notes))
+    """Return the records of later healthy logs, less their stops, codes and glitches."""
+    tables = within_ranges(intake.ranges, tables, intake.columns.codes, notes)
+    logs = [intake.columns.read(table) for table in tables]
+    intake = replace(intake, columns=add_codes(intake.columns, tables, logs, notes))
+    tables = without_glitches(intake, tables, logs, notes)
+    return _settled(intake, _take(intake, tables, notes))
 
 
 def _take(
@@ -188,7 +195,7 @@ def _take(
         raise ValueError("No row is left to learn from: check running= and skip= against the log.")
 
     def name(stretches: list[stops.Stretch]) -> str:
-        return _some([_name(tables, n, *logs[n].rows(a, b - 1)) for n, a, b in stretches])
+        return list_some([name_rows(tables, n, *logs[n].rows(a, b - 1)) for n, a, b in stretches])
 
     found = stops.find_stretches(logs, intake.columns.n_inputs, settings)
     for channel, stretches in found.frozen.items():
@@ -225,47 +232,6 @@ def _settled(intake: Intake, logs: list[Samples]) -> list[Record]:
     for samples in logs:
         intake.settle(IntakeState(), samples)
     return [samples.watched() for samples in logs]
-
-
-def _within(
-    ranges: list[ValidRange], tables: Sequence[pd.DataFrame], codes: list[Any], notes: list[str]
-) -> list[pd.DataFrame]:
-    """Return the tables with a code for each reading outside its valid range."""
-    results = [code_outside(ranges, table, codes) for table in tables]
-    for number, (_, found) in enumerate(results):
-        for valid, outside in found:
-            spans = [_name(tables, number, a, b - 1) for a, b in flag_runs(outside)[: _NAMED + 1]]
-            notes.append(f"{valid.describe(outside.sum())}: {_some(spans)}.")
-    return [table for table, _ in results]
-
-
-def _add_codes(
-    columns: Columns, tables: Sequence[pd.DataFrame], logs: list[Floats], notes: list[str]
-) -> Columns:
-    """Add the missing-value codes that the logs show, marking them in ``logs`` too."""
-    codes = list(columns.codes)
-    for channel, name in enumerate(columns.names):
-        for code in find_codes(np.concatenate([values[:, channel] for values in logs])):
-            spans = []
-            for number, values in enumerate(logs):
-                coded = values[:, channel] == code
-                values[coded, channel] = BAD
-                spans += [
-                    _name(tables, number, a, b - 1) for a, b in flag_runs(coded)[: _NAMED + 1]
-                ]
-            notes.append(f"Took {code:g} in {name!r} for a missing value: {_some(spans)}.")
-            codes.append(code)
-    return replace(columns, codes=list(dict.fromkeys(codes)))
-
-
-def _name(tables: Sequence[pd.DataFrame], number: int, first: int, last: int) -> str:
-    index = tables[number].index
-    span = f"{index[first]} to {index[last]}" if last > first else f"{index[first]}"
-    return span if len(tables) == 1 else f"{span} of log {number + 1}"
-
-
-def _some(spans: list[str]) -> str:
-    return ", ".join(spans[:_NAMED]) + (" and more" if len(spans) > _NAMED else "")
 
 
 def _as_spans(skip: Any, index: pd.Index, clock: Clock) -> list[tuple[float, float]]:

@@ -26,7 +26,7 @@ from .equations import LARGEST
 from .lessons import LoopLesson
 from .reference import VIEWS
 from .settings import LoopSettings
-from .signals import LEAST_ROWS, is_automatic, learn_signals, remove_spikes
+from .signals import LEAST_ROWS, is_automatic, learn_signals
 from .training import LoopModel, learn_loop, learnable_rows
 
 _JUDGED_ROWS = 2**14  # of a log, in which undeclared and unwatched loops are looked for
@@ -244,7 +244,10 @@ class LoopScorer:
         if piece.is_first:
             state.position, state.last = 0, np.full(len(state.last), np.nan)
         x, n_places = np.hstack([state.tail, _places(piece, self.lattice)]), piece.values.shape[1]
-        ends = np.arange(-(state.position + 1) % self.settings.step, n_places, self.settings.step)
+        is_due = (state.position + 1 + np.arange(n_places)) % self.settings.step == 0
+        for model in self.loops:
+            is_due |= model.leaps(x[:, -n_places - 1 :])[-n_places:]
+        ends = np.flatnonzero(is_due)
         new = [model.distances(x, x.shape[1] - n_places + ends) for model in self.loops]
         distances = np.vstack([state.last, np.hstack(new) ** 2])
         state.tail, state.last = x[:, -self.settings.context :].copy(), distances[-1].copy()
@@ -273,11 +276,6 @@ def train_loops(
                     f"{plan.names[channel]!r} never moves in training, so its loop cannot be "
                     "learnt. Fit on a log in which the loop is in automatic."
                 )
-        if number < n_declared and (n_spikes := remove_spikes(x, loop)):
-            notes.append(
-                f"Took {n_spikes} lone spike(s) in the loop of {plan.names[loop.pv]!r} for missing "
-                "values. Their like will raise alarms."
-            )
         signals = learn_signals(x, loop, plan.loops, inputs, plan.max_gap, settings)
         if number < n_declared:
             loops.append(learn_loop(signals, x, plan.names, notes))

@@ -9,7 +9,7 @@ from ..._persistence.versioning import saved
 class LoopSettings(NamedTuple):
     """All are tuned, on simulated loops and on short records of real ones."""
 
-    step: int = 8  # rows between verdicts
+    step: int = 8  # rows between verdicts, unless PV or OP leaps
     n_tests: int = 14  # independent normal scores that a loop's features amount to
     limit: float = 3.19  # which their largest exceeds in 1% of windows; no view's limit is lower
     energy_windows: tuple[int, ...] = (32, 128, 256, 512)

@@ -17,7 +17,6 @@ from .settings import LoopSettings
 _PLANT_ORDERS, CONTROLLER_ORDERS = (2, 4, 8, 16, 32, 64), (2, 3, 4, 5)
 _ROWS_PER_WEIGHT = 12
 _MOST_NEIGHBOURS = 4
-_SPIKE = 4  # times the move that 1% exceed: 10 standard deviations for Gaussian moves
 LEAST_ROWS = 100
 
 
@@ -150,19 +149,6 @@ def across_gaps(x: Floats, loop: LoopChannels, max_gap: int) -> Array:
     """Mark the places in a gap too long to bridge, and the next. A change over it is no move."""
     gaps = binary_opening(np.isnan(x[loop.pv]), np.ones(max_gap + 1))
     return np.asarray(gaps | np.append(False, gaps[:-1]))
-
-
-def remove_spikes(x: Floats, loop: LoopChannels) -> int:
-    """Blank the single cells of PV and OP that leap out and back while SP rests, and count them."""
-    n_spikes = 0
-    rests = True if loop.sp is None else ~(np.abs(changes(x[loop.sp])) > 0)
-    for row in x[loop.pv], x[loop.op]:
-        moves = np.nan_to_num(changes(row))
-        limit = _SPIKE * np.quantile(np.abs(moves), 0.99) or np.inf
-        leaps = np.sign(moves) * (np.abs(moves) > limit)
-        is_spike = (leaps * np.roll(leaps, -1) < 0) & rests
-        row[is_spike], n_spikes = np.nan, n_spikes + int(is_spike.sum())
-    return n_spikes
 
 
 def learn_signals(

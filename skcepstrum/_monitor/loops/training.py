@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
+from ..detection.interface import BLUNT
 from .equations import Equation, changes, usable
 from .features import Baseline
 from .lessons import LoopLesson, taught_distances
@@ -25,6 +26,7 @@ from .signals import (
 
 _EXACT = 0.01  # of OP's moves: a law that misses less than this is the controller itself
 _MOST_ROWS = 2**15  # for the plant's response, which decides no alarm
+_LEAP = 2  # times the move that 1% exceed: 5 standard deviations, which health seldom reaches
 _UNSTEADY = 2  # times the usual limit, from which `fit` speaks of the room that it has given
 
 
@@ -39,6 +41,12 @@ class LoopModel:
     tuning: Tuning
     response: Response | None  # None if the set-point moved too little to show it
     lessons: list[LoopLesson] = field(default_factory=list)
+    least_leaps: tuple[float, float] = (np.inf, np.inf)  # of PV and of OP, in one row
+
+    def leaps(self, x: Floats) -> Array:
+        """Mark the rows in which PV or OP leaps, and whose verdict does not wait for the step."""
+        moves = np.abs(changes(x[[*self.reference.signals.loop[:2]]]))
+        return np.asarray((self.least_leaps < moves.T).any(axis=1))
 
     def distances(self, x: Floats, ends: Array) -> Floats:
         """Return ``(n_ends, n_views)``: each view's distance over its limit."""
@@ -111,12 +119,14 @@ def learn_loop(signals: Signals, x: Floats, names: Sequence[str], notes: list[st
         )
     if limits.max() > _UNSTEADY * settings.limit:
         notes.append(
-            f"The loop of {pv!r} behaves differently in the two halves of the training rows, so "
-            f"its limits are up to {limits.max() / settings.limit:.1f} times as wide as usual. If "
-            "those rows hold a fault or a retune, leave it out with skip=."
+            f"{BLUNT}: the loop of {pv!r} behaves differently in the two halves of the training "
+            f"rows, so its limits are up to {limits.max() / settings.limit:.1f} times as wide as "
+            "usual. If those rows hold a fault or a retune, leave it out with skip=."
         )
     tuning = Tuning.of(controller, is_exact)
-    return LoopModel(replace(reference, signals=signals), limits, is_exact, tuning, response)
+    leaps = _LEAP * np.nanquantile(np.abs(changes(x[[*signals.loop[:2]]])), 0.99, axis=1)
+    reference = replace(reference, signals=signals)
+    return LoopModel(reference, limits, is_exact, tuning, response, least_leaps=(*leaps.tolist(),))
 
 
 def learnable_rows(signals: Signals, x: Floats) -> Array:

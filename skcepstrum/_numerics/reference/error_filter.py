@@ -87,6 +87,12 @@ class ErrorFilter:
             parts.append(self.errors(guessed))
         return np.linalg.inv(self.whitener) @ np.hstack(parts)
 
+    @property
+    def variance_inflation(self) -> Floats:
+        """Each output's error variance over what is left of it given the others' errors."""
+        precision = self.whitener.T @ self.whitener
+        return np.diag(precision) * np.sum(np.linalg.inv(self.whitener) ** 2, axis=1)
+
     def unwhitened(self, whitened: Floats) -> Floats:
         """Return each output's own error, in its healthy spread."""
         return self._without_rounding(self._mixing @ whitened)

@@ -195,10 +195,21 @@ def test_a_set_point_that_differs_only_between_logs_is_no_excitation():
     assert flagged(monitor, make_loop(1500, random_state=20)) < 0.05
 
 
-@pytest.mark.parametrize(("column", "size"), [("PV", 10), ("OP", 50)])
-def test_one_wild_cell_in_training_costs_nothing(column, size):
+def test_a_gross_fault_does_not_wait_for_the_step(monitor):
+    log = make_loop(603, random_state=3)
+    log.loc[601:, "PV"] += 50
+    stream = monitor.stream()
+    stream.update(log[:598])
+    alarms = [stream.update(log[row : row + 1])["alarm"].item() for row in range(598, 603)]
+    assert alarms == (monitor.predict(log)[598:] == -1).tolist() == [False] * 3 + [True] * 2
+
+
+@pytest.mark.parametrize(
+    ("column", "size", "n_rows"), [("PV", 10, 1), ("OP", 50, 2), ("SP", 50, 1)]
+)
+def test_wild_cells_in_training_cost_nothing(column, size, n_rows):
     log = make_loop(3000, random_state=0)
-    log.loc[1000, column] += size
+    log.loc[1000 : 999 + n_rows, column] += size
     with pytest.warns(DataQualityWarning, match="1 lone spike"):
         monitor = CepstralMonitor(loops=[LOOP]).fit(log)
     assert flagged(monitor, make_loop(2000, random_state=2)) < 0.03
