@@ -28,6 +28,7 @@ from .intake.intake import Intake, IntakeState, Samples
 from .lessons import Lesson
 
 _ROUNDING_ROWS = 4096  # the last of a log, in which coarse rounding is looked for
+_LEAST_PART = 1024  # rows; in fewer, the calls for each group of a wide log would set the pace
 
 
 @saved("engine state")
@@ -102,7 +103,7 @@ class Engine:
         n_samples, n_channels = samples.values.shape
         n_groups = 0 if groups is None else groups.shape[1]
         progress = Progress("scoring", n_samples, "rows", verbose)
-        for part in slices(n_samples, CHUNK_CELLS // max(n_channels, n_groups)):
+        for part in slices(n_samples, max(CHUNK_CELLS // max(n_channels, n_groups), _LEAST_PART)):
             watched = samples.status[part] == 0
             verdicts = Verdicts(np.empty(0), None if groups is None else np.empty((0, n_groups)))
             if watched.any():
@@ -165,10 +166,12 @@ class Engine:
 
     def _doubt_rounding(self, values: Floats) -> None:
         """Warn of the channels that the reference finds more coarsely rounded than at fit."""
-        reference, names = self.scorer.reference, self.intake.columns.names
-        if not isinstance(reference, ScheduledReference):
-            return
-        if coarse := np.flatnonzero(reference.rounding.coarse_channels(values.T)).tolist():
+        names, whole = self.intake.columns.names, [(slice(None), self.scorer.reference)]
+        is_coarse = np.zeros(len(names), dtype=bool)
+        for channels, reference in getattr(self.scorer, "references", whole):  # of each group
+            if isinstance(reference, ScheduledReference):
+                is_coarse[channels] |= reference.rounding.coarse_channels(values.T[channels])
+        if coarse := np.flatnonzero(is_coarse).tolist():
             warn(
                 f"The values of {quote(names[channel] for channel in coarse)} are rounded more "
                 "coarsely than at fit, which can hide a fault or look like one. Export with the "

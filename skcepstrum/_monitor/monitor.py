@@ -1,6 +1,7 @@
 """A plant's log to a verdict for each row."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.detector import DEFAULT_MAX_DRIFT, CepstralDistanceDetector, check_max_drift
 from .._estimators.transformer import MIMOCepstrumTransformer
+from .._features.families import needs_reference
 from .._logs.table.channels import as_tables
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.memory import release_freed_memory
@@ -18,13 +20,19 @@ from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning, UsageWarning
 from .bluntness import doubt_sharpness
 from .detection.interface import Plan
+from .detection.scorer import ViewScorer
 from .detection.training import train
 from .diagnosis.profile import learn_profile
 from .engine import Engine
 from .event_settings import EventSettings
+from .groups import limits
+from .groups.notes import abridged
+from .groups.scorer import GroupScorer
+from .groups.training import doubt_groups, train_groups
 from .intake.survey import healthy_records, survey
 from .lessons import NORMAL
 from .loops.declaration import Loop, as_loops
+from .loops.scorer import LoopScorer
 from .results.assessment import Assessment, assess
 from .results.events import GROSS, Rules
 from .stream import MonitorStream
@@ -50,6 +58,11 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     table, the first column of times is the index.
 
     `fit` leaves out the shut-downs, faults and missing-value codes that it finds, and says so.
+
+    A log may have up to 5,000 tags. Over 591 channels, related outputs are put in groups of up to
+    40, each with the inputs that they follow and a model of its own. A row's score is then that of
+    the group which lies furthest out, still under one false-alarm rate. Such a monitor needs 256
+    rows or more, and has no single ``transformer_`` or ``detector_``.
 
     Parameters
     ----------
@@ -120,7 +133,8 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
     n_inputs_ : int
         How many of them are inputs. A text input has a channel for each state but one.
     notes_ : list of str
-        What `fit` assumed and left out, as it warned.
+        What `fit` assumed and left out, as it warned. Of notes that many groups of tags share, it
+        warns only of the first few.
     window_size_, step_, max_gap_ : int
         The values in use. By default the transformer's window is a sixteenth of the healthy data,
         from 32 to 256 rows, plus any long dead time.
@@ -247,8 +261,12 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         """
         self._check_parameters()
         transformer, detector = self._parts()
+        tables, may_group = as_tables(log), needs_reference(transformer.features)
+        if may_group:
+            n_tags = limits.count_tags(tables, self.inputs, self.outputs)
+            limits.check_size(n_tags, sum(map(len, tables)), self.window_size)
         intake, records, notes, loops, locate = survey(
-            as_tables(log),
+            tables,
             inputs=self.inputs,
             outputs=self.outputs,
             period=self.period,
@@ -270,22 +288,25 @@ class CepstralMonitor(VersionedMixin, BaseEstimator):
         plan = Plan(
             columns.names, self.window_size, self.step, self.max_gap, self.verbose, locate, loops
         )
-        scorer = train(records, transformer, detector, plan)
-        release_freed_memory()
-        profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
-        self.engine_, self.notes_ = (
-            Engine(
-                intake,
-                scorer,
-                self.max_gap,
-                profile=profile,
-                gross=GROSS,
-                event_settings=EventSettings(),
-            ),
-            notes,
+        scorer: ViewScorer | LoopScorer | GroupScorer
+        new_engine = partial(
+            Engine, intake, max_gap=self.max_gap, gross=GROSS, event_settings=EventSettings()
         )
-        for note in [*scorer.notes, *doubt_sharpness(self.engine_, records, len(loops))]:
-            notes.append(note)  # what it left out, and what it cannot see
+        if may_group and len(columns.names) > limits.MOST_TOGETHER:
+            n_rows = sum(len(record.steps) for record in records)
+            limits.check_size(len(columns.channels.names), n_rows, self.window_size)
+            scorer = train_groups(records, transformer, detector, plan)
+            engine = new_engine(scorer)
+            found = [*scorer.notes, *doubt_groups(engine, records)]
+            told = abridged(found)
+        else:
+            scorer = train(records, transformer, detector, plan)
+            release_freed_memory()
+            profile = learn_profile(records, scorer, columns.n_inputs, self.max_gap)
+            engine = new_engine(scorer, profile=profile)
+            told = found = [*scorer.notes, *doubt_sharpness(engine, records, len(loops))]
+        self.engine_, self.notes_ = engine, notes + found
+        for note in told:  # what it left out, and what it cannot see
             warn(note, DataQualityWarning)
         self.channels_, self.n_inputs_ = columns.names, columns.n_inputs
         self.n_features_in_ = columns.channels.n_columns

@@ -59,8 +59,11 @@ def fit_views(
 
 def calibrate_sum(
     scorer: ViewScorer, held: Sequence[HeldOut], runs: Sequence[Run], names: Sequence[str]
-) -> None:
-    """Set the drift and the threshold from the held-out distances, and warn if they cannot hold."""
+) -> Floats:
+    """Set the drift and the threshold from the held-out distances, and warn if they cannot hold.
+
+    Return those distances at each place, with the allowance for drift; NaN where it is unusable.
+    """
     views, detector = scorer.views, scorer.detector
     usable = np.concatenate([run.usable for run in runs])
     stride = 1 + len(usable) // _MAX_ROWS
@@ -73,8 +76,8 @@ def calibrate_sum(
         total, drifts = terms.sum(axis=0), np.array([view.detector.drift_ for view in views])
         scorer.drift = drift_ratio(total, 1 / drifts @ terms)
         allowance = drift_allowance(scorer.drift, detector.max_drift, robust=True)
-        total = np.minimum(total, tuning.TAIL_CAP * np.quantile(total, 0.99))
-        scorer.calibration, supported = calibrate_rows(allowance * total)
+        capped = np.minimum(total, tuning.TAIL_CAP * np.quantile(total, 0.99))
+        scorer.calibration, supported = calibrate_rows(allowance * capped)
         warn_if_unsupported(detector.false_alarm_rate, supported)
     if scorer.drift > _MUCH_DRIFT:
         flagged = np.mean(total * scorer.drift * allowance > -scorer.offset)
@@ -86,6 +89,7 @@ def calibrate_sum(
             "every healthy regime several times, or leave those channels out.",
             CalibrationWarning,
         )
+    return np.where(usable, allowance * total[(np.cumsum(usable) - 1) // stride], np.nan)
 
 
 def _level(detector: CepstralDistanceDetector, rate: float) -> float:

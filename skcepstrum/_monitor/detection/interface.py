@@ -27,6 +27,7 @@ class Plan(NamedTuple):
     verbose: bool
     locate: Callable[[Sequence[tuple[int, int, int]]], str]  # names a log's first and last samples
     loops: Sequence[LoopChannels] = ()
+    on_held_out: Callable[[Floats], None] | None = None  # gets each training sample's distance
 
 
 class Term(NamedTuple):

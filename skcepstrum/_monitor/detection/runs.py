@@ -51,6 +51,14 @@ def run_edges(runs: Sequence[Run]) -> Array:
     return np.cumsum([0, *(len(run.usable) for run in runs)])
 
 
+def on_samples(per_place: Floats, runs: Sequence[Run], records: Sequence[Record]) -> Floats:
+    """Give each sample of the records, end to end, the value of its place; NaN outside the runs."""
+    edges = np.cumsum([0, *(len(record.steps) for record in records)])
+    result = np.full(edges[-1], np.nan)
+    result[np.concatenate([edges[run.log] + run.samples for run in runs])] = per_place
+    return result
+
+
 def sampled(runs: Sequence[Run], n_places: int, size: int) -> list[Run]:
     """Return about ``n_places`` of the runs, in evenly spread stretches of ``size`` places."""
     edges = run_edges(runs)

@@ -27,7 +27,7 @@ from .interface import Plan
 from .raw_windows import WindowSource
 from .reference import fit_to_runs
 from .residuals import ResidualSource
-from .runs import MIN_WINDOWS, Run, complete_stretches, cut_runs, too_few_windows
+from .runs import MIN_WINDOWS, Run, complete_stretches, cut_runs, on_samples, too_few_windows
 from .scorer import ViewScorer
 from .views import Bank, View
 
@@ -107,7 +107,9 @@ def _train_views(
         ),
         notes=_note_set_aside(runs, sound, plan),
     )
-    calibrate_sum(scorer, held, runs, plan.names)
+    distances = calibrate_sum(scorer, held, runs, plan.names)
+    if plan.on_held_out:
+        plan.on_held_out(on_samples(distances, runs, records))
     progress.advance(1)
     return scorer
 

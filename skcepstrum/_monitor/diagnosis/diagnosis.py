@@ -191,10 +191,15 @@ class Diagnosis:
         clock = self._engine.intake.clock
         clauses.append(sentences.of_change(name, change, channel < n_inputs, spread, clock))
         stuck = [self._names[k] for k in finding.resting if k != channel] if finding else []
+        others = event.channels[1:]
+        if finding and finding.is_alone:  # an output's fault explains nothing in another group
+            others = [
+                x for x in others if x not in [*self._names, "system"] and channel >= n_inputs
+            ]
         if change.kind == STUCK and stuck:
             clauses[-1] += f", and {sentences.listed(stuck)} stopped moving too"
-        elif len(event.channels) > 1 and not (finding and finding.is_alone):
-            clauses[-1] += f", and the alarm also points to {sentences.listed(event.channels[1:])}"
+        elif others:
+            clauses[-1] += f", and the alarm also points to {sentences.listed(others)}"
         elif finding and channel < n_inputs and not finding.is_seen:
             output = n_inputs + self._leading_output(number)
             if change := self._plain_change(event, output):

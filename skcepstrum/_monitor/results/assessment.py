@@ -14,6 +14,7 @@ from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
+from ..groups.diagnosis import GroupDiagnosis, diagnose
 from ..intake.intake import Samples, Status
 from ..intake.layout import flag_runs
 from ..lessons import recognize, signature_of
@@ -74,7 +75,7 @@ class Assessment:
     inputs: list[str] = field(repr=False)
     gaps: pd.DataFrame = field(repr=False)
     doubts: list[str] = field(repr=False)
-    _diagnosis: Diagnosis = field(repr=False)
+    _diagnosis: Diagnosis | GroupDiagnosis = field(repr=False)
     _numbers: list[int] = field(repr=False)  # of the events, in the diagnosis
     _meanings: dict[str, str | None] = field(repr=False)  # of the counters and angles
     _statuses: list[str] | None = field(default=None, repr=False)  # in a scheduled job
@@ -202,7 +203,7 @@ def assess(
     outages = find_outages(samples, engine) if engine.checks_plant else []
     events = without_dying_sensors(find_alarms(past.tracks, names, rules), outages, engine)
     events = past.unsettled(events + outages, first if first_row else 0)
-    diagnosis = Diagnosis(engine, shown, events, [event.score / offset for event in events])
+    diagnosis = diagnose(engine, shown, events, [event.score / offset for event in events])
     events = diagnosis.events
     is_heard = [_is_heard(event, muted) for event in events]
     is_minor = [event.score / offset < min_severity for event in events]

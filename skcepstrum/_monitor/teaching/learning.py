@@ -11,6 +11,8 @@ from ..._utils.warnings import warn
 from ...exceptions import DataQualityWarning
 from ..engine import Engine, on_rows
 from ..event_settings import EventSettings
+from ..groups.notes import abridged
+from ..groups.scorer import split
 from ..intake.intake import Samples
 from ..intake.survey import as_time
 from ..lessons import NORMAL, Lesson, recognize, signature_of
@@ -54,7 +56,8 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
                 "is that fault, forget this lesson."
             )
         scorer.learn(record, n_before)
-        signature, notes = [], notes + doubt_width(engine, samples, first)
+        widths = (note for part in split(engine, samples) for note in doubt_width(*part, first))
+        signature, notes = [], notes + abridged(widths)
     elif not any(map(len, signature)):
         raise ValueError(f"{n_rows} rows are too few to know a fault by. Choose a longer stretch.")
     elif not is_flagged:

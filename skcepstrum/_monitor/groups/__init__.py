@@ -1,0 +1,1 @@
+"""Watching a log with too many tags for one model, as groups of related tags."""
