@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._logs.names import quote_some
+from .._logs.names import quote, quote_some
 from .._monitor.bluntness import BLUNT
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment
@@ -34,7 +34,7 @@ _APART = {
 class Remark(NamedTuple):
     """A sentence on what a run has not seen."""
 
-    level: str  # "note", "warning", or "doubt", with which the run cannot be clean
+    level: str  # "note", "choice" of the user's, "warning", or "doubt", which rules out clean
     text: str
     asset: str | None = None
 
@@ -48,10 +48,13 @@ class Verdict:
     events: list[dict[str, Any]]  # as written
     doubts: list[str]
     has_alarm: bool
+    has_news: bool  # an event that is new, or worse
 
-    def exit_code(self) -> int:
+    def exit_code(self, only_new: bool) -> int:
         """Return 1 for an alarm, else 2 for a doubt, and 0 only if there is neither."""
-        return ALARM if self.has_alarm else ERROR if self.doubts else CLEAN
+        if self.has_news if only_new else self.has_alarm:
+            return ALARM
+        return ERROR if self.doubts else CLEAN
 
 
 @dataclass
@@ -63,6 +66,8 @@ class Account:
     log: Log
     standings: Array  # (n_chosen,): all are new to a run without a state
     has_state: bool
+    muted: list[str]  # channels
+    min_severity: float
     apart: list[Assessment] = field(default_factory=list)  # of the rows that the state has passed
     newest: Assessment | None = None  # of those that are new to it
 
@@ -79,7 +84,7 @@ class Account:
     def remarks(self) -> Iterator[Remark]:
         """Account for each row that has no verdict from this run, and for each blind channel."""
         counts = np.bincount(self.standings, minlength=len(Standing))
-        remarks = [*self._earlier_rows(counts)]
+        remarks = [*self._earlier_rows(counts), *self._choices()]
         # A few mended rows, with too little before them for a verdict, put no run in doubt.
         are_most = counts[list(_APART)].sum() > counts[Standing.NEW]
         for assessment in self.assessments:
@@ -111,6 +116,18 @@ class Account:
                 is_advised = is_other_log or standing == Standing.UNCHECKED
                 yield "doubt" if is_other_log else "warning", text + advice * is_advised
 
+    def _choices(self) -> Iterator[tuple[str, str]]:
+        if self.muted:
+            yield "choice", f"Muted, and so not watched: {quote(self.muted)}."
+        for assessment in self.assessments:
+            for start, end, n_rows, reason in assessment.left_out.itertuples(index=False):
+                if reason == "skipped":
+                    period = f"from {moment(start)} to {moment(end)}"
+                    yield "choice", f"Skipped {count(n_rows, 'row')}, {period}."
+        if self.min_severity:
+            n_minor = count(sum(assessment.n_minor for assessment in self.assessments), "event")
+            yield "choice", f"Left out {n_minor} with a severity under {self.min_severity:g}."
+
     def _unseen_rows(self, assessment: Assessment) -> Iterator[str]:
         yield from describe_gaps(assessment)
         if assessment.doubts:
@@ -122,9 +139,9 @@ class Account:
                 rows = table.index.slice_indexer(*assessment.scores.index[[0, -1]])
             if n_unseen := int(np.sum(flag_is_silent(engine, table)[rows] & ~running)):
                 yield describe_silent_flag(engine, n_unseen)
-        if len(assessment.alarms) or not running.any():
+        if len(assessment.alarms) or assessment.n_minor or not running.any():
             return
-        missing = assessment.values.isna()[running].all()
+        missing = assessment.values.isna()[running].all().drop(self.muted)
         if missing.any():
             yield f"These rows have no reading of {quote_some(missing.index[missing])}."
         if 2 * (assessment.scores < assessment.offset).sum() > len(running) and not self.has_state:
@@ -148,19 +165,19 @@ def account_for_fleet(
     }
     lasts = {asset: times[-1] for asset, times in ends.items()}
     lasts |= {k: v.history.intake.last_time for k, v in ledgers.items() if len(v.times)}
-    absent, fallen, late = [], [], []
+    silent, late = [], []
     for asset, monitor in fleet.items():
         # A short file may fall between two of an asset's rows.
         patience = (monitor.engine_.longest_patience + 1) * monitor.engine_.intake.clock.period
         is_current = asset in lasts and max(lasts.values()) - lasts[asset] <= patience
         if not is_current and (asset in lasts or asset not in logs):
-            (fallen if asset in logs else absent).append(asset)
+            silent.append(asset)
         if asset in ends and not ledgers:  # a state names the gap instead
             late += [asset] * bool(ends[asset][0] - min(t[0] for t in ends.values()) > patience)
-    if absent:
+    if absent := [asset for asset in silent if asset not in logs]:
         text = f"There is no row of {quote_some(absent)}, so the fleet is not known to be healthy."
         yield Remark("doubt", text)
-    for asset in fallen:
+    for asset in filter(logs.__contains__, silent):
         index = logs[asset].table.index
         text = (
             f"Its rows end at {moment(index[-1])}, before the others', and nothing is known since."

@@ -37,11 +37,13 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         epilog=_EXIT_CODES,
     )
     parser.add_argument("--version", action="version", version=f"skcepstrum {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{demo,fit,score}")
+    commands = parser.add_subparsers(required=True, metavar="{demo,fit,score,learn,lessons}")
     for name, add, purpose in (
         ("demo", _add_demo, "Catch fouling that a simulated reactor's controller hides."),
         ("fit", _add_fit, "Learn a model from healthy logs."),
         ("score", _add_score, "Check a log against a model, and print its events."),
+        ("learn", _add_learn, "Teach a model that a stretch is normal, or is a named fault."),
+        ("lessons", _add_lessons, "List what a model has been taught, or take a lesson back."),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, epilog=_EXIT_CODES)
         command.set_defaults(command=name)
@@ -134,14 +136,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("plant life (kept in the model)").add_argument
     add("--running", metavar="NAME", help="the column that says when the plant runs")
     add("--period", metavar="TIME", help="of the grid, such as 30s (default: from the data)")
-    add(
-        "--skip",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("START", "END"),
-        help="a period to leave out; may be repeated",
-    )
+    _add_skip(add)
     add(
         "--valid",
         nargs="+",
@@ -157,8 +152,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 
 def _add_score(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", type=Path, metavar="MODEL", help="from fit; loading runs code, so trust it first")
-    add("logs", nargs="+", type=Path, metavar="LOG", help="the files of one log, in any order")
+    _add_model(add, with_logs=True)
     add("--state", type=Path, metavar="FILE", help="go on from the last run with this file")
     add("--report", type=Path, metavar="FILE", help="write a report, as one HTML page")
     add("--scores", type=Path, metavar="FILE", help="write each row's score as CSV")
@@ -170,6 +164,22 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
         metavar="ROWS",
         help="the shortest event (default: one cepstral window, or less if the alarm is severe)",
     )
+    add = parser.add_argument_group("triage (what is left out is always said)").add_argument
+    add(
+        "--min-severity",
+        type=_severity,
+        default=0.0,
+        metavar="X",
+        help="leave out events whose peak is under X times the threshold; never a dead sensor",
+    )
+    add(
+        "--only-new",
+        action="store_true",
+        help="exit with 1 only for an event that is new or worse; without --state, all are new",
+    )
+    _add_mute(add)
+    _add_skip(add)
+    _add_missing(add)
     add = parser.add_argument_group("forecasts (each may be repeated)").add_argument
     for flag, is_deviation, subject in (
         ("--limit", False, "a channel"),
@@ -187,6 +197,47 @@ def _add_score(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
+def _add_learn(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_model(add, with_logs=True)
+    answer = parser.add_mutually_exclusive_group(required=True).add_argument
+    answer("--normal", action="store_true", help="the chosen rows are healthy: stop alarming")
+    answer("--fault", metavar="NAME", help="they show this fault: go on alarming, and name it")
+    add("--asset", metavar="NAME", help="the one to teach, if the log holds several")
+    _add_mute(add)
+    _add_missing(add)
+    add_reading(parser)
+
+
+def _add_lessons(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_model(add, with_logs=False)
+    add("--forget", type=int, metavar="NUMBER", help="take this lesson back")
+    add("--asset", metavar="NAME", help="one asset of a fleet; each numbers its own lessons")
+
+
+def _add_model(add: Callable[..., object], with_logs: bool) -> None:
+    add("model", type=Path, metavar="MODEL", help="from fit; loading runs code, so trust it first")
+    if with_logs:
+        add("logs", nargs="+", type=Path, metavar="LOG", help="the files of one log, in any order")
+
+
+def _add_mute(add: Callable[..., object]) -> None:
+    purpose = "channels to do without, such as a sensor under repair"
+    add("--mute", nargs="+", action="extend", default=[], metavar="NAME", help=purpose)
+
+
+def _add_skip(add: Callable[..., object]) -> None:
+    add(
+        "--skip",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("START", "END"),
+        help="a period to leave out; may be repeated",
+    )
+
+
 def _add_missing(add: Callable[..., object]) -> None:
     add(
         "--missing",
@@ -197,6 +248,13 @@ def _add_missing(add: Callable[..., object]) -> None:
         metavar="VALUE",
         help="values that mean missing, such as -9999; write --missing=-1e30 for an exponent",
     )
+
+
+def _severity(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a number of thresholds, such as 3, and not {text!r}")
 
 
 def _range(text: str) -> tuple[str, tuple[float | None, float | None]]:

@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ def run(arguments: Namespace) -> int:
     if any(not 2 <= len(names) <= 4 for names in arguments.loop):
         raise ValueError("--loop takes two to four columns: PV OP [SP [AUTO]].")
     words = [*arguments.inputs, *arguments.outputs, *filter(None, [arguments.running])]
+    words += [*arguments.counters, *arguments.angles, *chain(*arguments.loop)]
     source = Source(given_options(arguments), {}, [n for word in words for n in word.split(",")])
     try:
         fleet = _load(source, arguments)

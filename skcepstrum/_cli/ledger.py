@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._logs.clock import GAP_STEP
+from .._logs.time.zones import second_pass
 from .._monitor.engine import Engine
 from .._monitor.results.history import History
 from .._persistence.versioning import saved
@@ -70,9 +71,11 @@ class Ledger:
             self.firsts, self.sizes = self.times, np.ones(len(self.times), dtype=np.int64)
             self.spans = np.minimum(self.spans, self.times[0])
         clock = engine.intake.clock
+        # A short log within the hour that autumn repeats does not show which pass it is of.
         readings = [
             (index, self._compare(clock.times(index), marks, is_empty))
-            for index in _passes(log.index)
+            for index in (log.index, second_pass(log.index))
+            if index is not None
         ]
         index, standings = max(readings, key=lambda reading: _agreement(reading[1]))
         kept = ~is_empty  # an empty row had no verdict, so its values may still come
@@ -87,7 +90,7 @@ class Ledger:
             flag = columns.running.read(log, columns.codes) if columns.running else np.ones(1)
         rounded = np.nan_to_num(values, nan=np.pi).clip(-1e38, 1e38).astype(np.float32) + 0.0
         marks = pd.util.hash_pandas_object(pd.DataFrame(rounded), index=False).to_numpy()
-        return marks + ((flag != 1) & self.hashes_flag), np.isnan(values).all(axis=1)
+        return marks + ((flag != 1) & self.hashes_flag), np.asarray(np.isnan(values).all(axis=1))
 
     def _overlap(self, marks: Array) -> int:
         """Count the rows up to the one that was scored last, in a log that has no times."""
@@ -111,7 +114,8 @@ class Ledger:
         by_block = np.where(is_same, Standing.KNOWN, Standing.CHANGED)
         by_block[~is_whole] = Standing.UNCHECKED
         found = np.append(by_block, Standing.LATE)[blocks]
-        found[(blocks < 0) & (_holders(*self.spans.T, times[rows]) >= 0)] = Standing.UNCHECKED
+        in_span = _holders(self.spans[:, 0], self.spans[:, 1], times[rows]) >= 0
+        found[(blocks < 0) & in_span] = Standing.UNCHECKED
         # The ends of a log cut through blocks, for which the nearest whole one speaks.
         unchecked = np.flatnonzero(found == Standing.UNCHECKED)
         if len(checked := np.flatnonzero(np.isin(found, [Standing.KNOWN, Standing.CHANGED]))):
@@ -157,15 +161,6 @@ def _holders(firsts: Array, lasts: Array, times: Array) -> Array:
     """Return the number of the stretch that holds each time, or -1."""
     numbers = np.searchsorted(lasts, times)
     return np.where(numbers < np.searchsorted(firsts, times, "right"), numbers, -1)
-
-
-def _passes(index: pd.Index) -> list[pd.Index]:
-    """Return the times, and their second pass if they begin in the hour that autumn repeats."""
-    if getattr(index, "tz", None) is None:
-        return [index]
-    second = index.tz_localize(None).tz_localize(index.tz, ambiguous=np.zeros(len(index), bool))
-    is_other = second[0] != index[0] and second.is_monotonic_increasing and second.is_unique
-    return [index, second] if is_other else [index]
 
 
 def _agreement(standings: Array) -> float:

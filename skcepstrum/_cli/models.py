@@ -2,7 +2,7 @@
 
 import hashlib
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._logs.joining import ConflictError, join
-from .._logs.names import fold
+from .._logs.names import find_column, fold, quote_some
 from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin
 from .._logs.source import Source
 from .._monitor.monitor import CepstralMonitor
-from .._persistence.files import load_model
+from .._persistence.files import load_model, save_model
+from .locks import locked
 from .logs import chosen_rows, given_options, read_assets, report_notes
+
+_LONGEST_WAIT = 600  # seconds, for another command that changes the model
 
 Fleet = dict[str | None, CepstralMonitor]
 """A monitor for each asset. A single plant is the asset None."""
@@ -51,19 +54,54 @@ def digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def read_logs(
-    fleet: Fleet, arguments: Namespace, optional: Sequence[str] = ()
-) -> dict[str | None, Log]:
-    """Return the log of each asset that has a chosen row. It may lack ``optional`` columns."""
+def update_fleet(path: Path, change: Callable[[Fleet], str]) -> str:
+    """Change the model in a file, losing no other command's change; return what ``change`` does.
+
+    The file is replaced in one step, so a run of ``score`` needs no lock to read it.
+    """
+    fleet, before = load_fleet(path)
+    outcome = change(fleet)
+    with locked(path, _LONGEST_WAIT):
+        if digest(path) != before:
+            fleet, _ = load_fleet(path)
+            outcome = change(fleet)
+        save_model(fleet.get(None, fleet), path)
+    return outcome
+
+
+def check_asset(fleet: Fleet, asset: str | None) -> None:
+    """Refuse an asset that has no monitor."""
+    if asset is not None and asset not in fleet:
+        known = "it is of one plant" if None in fleet else f"it has {quote_some(fleet)}"
+        raise ValueError(f"The model has no asset {asset!r}; {known}.")
+
+
+def muted_columns(fleet: Fleet, words: list[str]) -> dict[str | None, list[str]]:
+    """Return the columns of each asset that ``--mute`` names, one by one or with commas between."""
+    if not words:
+        return {}
+    own = {k: monitor.engine_.intake.columns.channels.names for k, monitor in fleet.items()}
+    known = list(dict.fromkeys(name for names in own.values() for name in names))
+    names = [name for word in words for name in ([word] if word in known else word.split(","))]
+    try:
+        muted = {known[find_column(name, known)] for name in names}
+    except ValueError as error:
+        raise ValueError(f"--mute takes channels of the model. {error}") from None
+    return {asset: [name for name in names if name in muted] for asset, names in own.items()}
+
+
+def read_logs(fleet: Fleet, arguments: Namespace) -> dict[str | None, Log]:
+    """Return the log of each asset that has a chosen row. The files may lack a muted column."""
+    muted = muted_columns(fleet, arguments.mute)
     some = next(iter(fleet.values()))
     memory = dict(_memory(some))
     by, logs, ends = memory.pop("by", None), {}, {}
-    source = Source(given_options(arguments), memory, _columns(some))
+    source = Source(given_options(arguments), memory, _columns(some), arguments.missing)
     try:
         for asset, files in read_assets(source, arguments.logs, by).items():
             ends[asset] = {name: log.index[[0, -1]] for name, log in files.items()}
             log = source.add_silent_tags(join(files, source.notes))
-            absent = [name for name in optional if fold(name) not in map(fold, log)]
+            absent = [name for name in muted.get(asset, []) if fold(name) not in map(fold, log)]
             logs[asset] = log.assign(**dict.fromkeys(absent, np.nan)) if absent else log
     except ConflictError as conflict:
         raise ValueError(f"{conflict} Take separate recordings one at a time.") from None

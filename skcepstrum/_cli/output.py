@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
 from .._report.page import Section
-from .._report.wording import count
+from .._report.wording import count, describe_tags
 from .._utils.files import atomic_path, check_writable, is_stream
 from .._utils.optional import require
 from ..plot import ScoreDisplay
@@ -53,6 +53,7 @@ def _describe_event(event: pd.Series) -> str:
     cause = describe_cause(event)
     cause = cause if event["kind"] in (DEAD_SENSOR, UNSEEN_STATE) else f"mostly the {cause}"
     cause += f", caused by the {event['cause']}" if event["cause"] else ""
+    cause += f" ({', '.join(tags)})" if (tags := describe_tags(event)) else ""
     return f"alarm from {event['start']} to {event['end']}, {cause}\n  {event['sentence']}"
 
 

@@ -4,22 +4,28 @@ import sys
 from argparse import Namespace
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from .._monitor.engine import Engine
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment, assess
 from .._monitor.results.events import Rules
+from .._monitor.results.statuses import NEW, ONGOING, WORSE
 from .._report.page import Section, check_libraries, write_report
+from .._report.wording import standing_events
 from .._utils.arrays import Array
 from . import output
 from .account import Account, Remark, Verdict, account_for_fleet
+from .answers import answer_events
 from .ledger import Ledger, Standing
 from .limits import forecast, match_channels
-from .logs import name_files
+from .logs import as_time, name_files
 from .messages import ALARM, report, with_flags
-from .models import Log, load_fleet, read_logs
+from .models import Log, load_fleet, muted_columns, read_logs
 from .state import State, kept_state
 
 _MOST_PASSES = 8  # over a log, for the rows that a state has passed
@@ -42,9 +48,9 @@ def run(arguments: Namespace) -> int:
             match_channels(arguments.limits, monitor)
         if state:
             state.follow(fleet, digest, arguments.state, arguments.model)
-        logs = read_logs(fleet, arguments)
+        muted, logs = muted_columns(fleet, arguments.mute), read_logs(fleet, arguments)
         accounts = [
-            _score(asset, fleet[asset], log, state, arguments)
+            _score(asset, fleet[asset], log, muted.get(asset, []), state, arguments)
             for asset, log in logs.items()
             if asset in fleet
         ]
@@ -57,39 +63,85 @@ def run(arguments: Namespace) -> int:
             for account in accounts
             for assessment in account.assessments
         ]
+        records = output.as_records(sections)
         verdict = Verdict(
             [line for section in sections for line in output.describe(section)],
-            output.as_records(sections),
+            records,
             [_spell(remark) for remark in remarks if remark.level == "doubt"],
-            any(len(section.assessment.alarms) for section in sections),
+            any(len(standing_events(section.assessment)) for section in sections),
+            any(record.get("status", NEW) in (NEW, WORSE) for record in records),
         )
         if state:
             verdict = _settle(verdict, state, accounts, remarks)
         _write(sections, verdict, remarks, arguments)
         _print(verdict, remarks, arguments)
-    return verdict.exit_code()
+    return verdict.exit_code(arguments.only_new)
 
 
 def _score(
-    asset: str | None, monitor: CepstralMonitor, log: Log, state: State | None, arguments: Namespace
+    asset: str | None,
+    monitor: CepstralMonitor,
+    log: Log,
+    muted: list[str],
+    state: State | None,
+    arguments: Namespace,
 ) -> Account:
     """Assess the chosen rows that the state, if there is one, has not had with these values."""
     (table, first, _), engine, offset = log, monitor.engine_, monitor.offset_
-    settings = offset, Rules.of(engine, arguments.min_rows, None), sys.stderr.isatty()
     standings, history = np.full(len(table), Standing.NEW), None
     if state:
         ledger = state.ledgers.setdefault(asset, Ledger.start(table, engine, offset))
         (table, standings), history = ledger.enter(table, engine), ledger.history
-    account = Account(asset, monitor, log._replace(table=table), standings[first:], bool(state))
+    columns, cut = engine.intake.columns, arguments.min_severity
+    sources = [columns.channels.names[source] for source in columns.sources]
+    muted = [name for name, source in zip(columns.names, sources, strict=True) if source in muted]
+    log = log._replace(table=table)
+    account = Account(asset, monitor, log, standings[first:], bool(state), muted, cut)
+    judge = partial(
+        assess,
+        _skipping(engine, arguments.skip, table.index),
+        offset=offset,
+        rules=Rules.of(engine, arguments.min_rows, None),
+        verbose=sys.stderr.isatty(),
+        muted=muted,
+        min_severity=cut,
+    )
     is_apart = ~np.isin(standings, [Standing.NEW, Standing.KNOWN])
-    for start, stop in _stretches(first + np.flatnonzero(is_apart[first:]), monitor.window_size_):
-        account.apart.append(assess(engine, table.iloc[:stop], *settings, first_row=start))
+    stretches = _stretches(first + np.flatnonzero(is_apart[first:]), monitor.window_size_)
     n_old = int(np.sum(standings != Standing.NEW))
-    if n_old < len(table) or not account.apart:
+    if n_old < len(table) or not stretches:
         new = table.iloc[n_old:] if table.index.name else table.iloc[n_old:].reset_index(drop=True)
-        first_row = max(first - n_old, 0)
-        account.newest = assess(engine, new, *settings, history=history, first_row=first_row)
+        account.newest = judge(new, history=history, first_row=max(first - n_old, 0))
+    for start, stop in stretches:
+        account.apart.append(judge(table.iloc[:stop], first_row=start))
+        _add_status(account.apart[-1].events, account.newest)
     return account
+
+
+def _skipping(engine: Engine, periods: list[list[str]], index: pd.Index) -> Engine:
+    """Return an engine that also leaves out the rows of these periods."""
+    spans = []
+    for start, end in periods:
+        if index.name is None:
+            raise ValueError("--skip needs a log with times; choose its rows with --rows instead.")
+        first, _ = index.slice_locs(as_time(start, index), None)
+        _, stop = index.slice_locs(None, as_time(end, index))
+        if first > stop:
+            raise ValueError(f"--skip takes START END, and {end} is before {start}.")
+        if first == stop:
+            report("note", f"No row lies in the period to skip, from {start} to {end}.")
+        else:
+            spans.append(tuple(engine.intake.clock.times(index[first:stop])[[0, -1]].tolist()))
+    return replace(engine, intake=replace(engine.intake, skip=[*engine.intake.skip, *spans]))
+
+
+def _add_status(events: pd.DataFrame, newest: Assessment | None) -> None:
+    """Call the events of rows that were scored apart new, unless the state follows them."""
+    followed = [] if newest is None else list(newest.alarms.itertuples())
+    events["status"] = [
+        ONGOING if any(e.start <= end and e.channels[0] == channels[0] for e in followed) else NEW
+        for end, channels in zip(events["end"], events["channels"], strict=True)
+    ]
 
 
 def _stretches(rows: Array, window_size: int) -> list[tuple[int, int]]:
@@ -133,10 +185,18 @@ def _section(
 ) -> Section:
     monitor = account.monitor
     limits = match_channels(arguments.limits, monitor) if len(assessment.scores) else []
-    notes = [r.text for r in remarks if r.level == "warning" and r.asset in (None, account.asset)]
+    own = [remark for remark in remarks if remark.asset in (None, account.asset)]
+    notes = [remark.text for remark in own if remark.level == "warning"]
     notes += [f"At fit: {note}" for note in monitor.notes_]
     return Section(
-        assessment, account.asset, forecast(assessment, limits), [*map(with_flags, notes)]
+        assessment,
+        account.asset,
+        forecast(assessment, limits),
+        [with_flags(note) for note in notes],
+        [remark.text for remark in own if remark.level == "choice"],
+        answer_events(assessment, account.asset, account.log, arguments)
+        if arguments.report
+        else (),
     )
 
 
@@ -166,7 +226,7 @@ def _print(verdict: Verdict, remarks: list[Remark], arguments: Namespace) -> Non
     print(*verdict.lines, sep="\n", flush=True)
     for level, text, asset in remarks:
         if level != "doubt":
-            report(level, text if asset is None else f"{asset}: {text}")
-    level = "warning" if verdict.exit_code() == ALARM else "error"
+            report(level.replace("choice", "note"), text if asset is None else f"{asset}: {text}")
+    level = "warning" if verdict.exit_code(arguments.only_new) == ALARM else "error"
     for doubt in verdict.doubts:
         report(level, f"{name_files(arguments)}: {doubt}")

@@ -34,11 +34,17 @@ class State:
         """Carry the histories over, if the model has been taught or fitted again."""
         if digest == self.model_digest:
             return
-        if self.ledgers:
+        try:
+            if self.ledgers and not self.ledgers.keys() & fleet.keys():
+                raise ValueError("They have no asset in common.")
+            for asset in self.ledgers.keys() & fleet.keys():
+                self.ledgers[asset].history.follow(fleet[asset].engine_, fleet[asset].offset_)
+        except ValueError as error:
             raise ValueError(
                 f"The state {path} belongs to another model than {model}: to {self.model_name} as "
-                "that was then. Score with that model, or delete the state to start afresh."
-            )
+                f"that was then. {error} Score with that model, or delete the state."
+            ) from None
+        self.ledgers = {asset: ledger for asset, ledger in self.ledgers.items() if asset in fleet}
         self.model_name, self.model_digest, self.verdicts = model.name, digest, {}
 
     def remember(self, ending: str, verdict: Verdict) -> None:

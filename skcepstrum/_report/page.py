@@ -26,6 +26,13 @@ class Outlook(NamedTuple):
     forecast: Forecast
 
 
+class Answer(NamedTuple):
+    """What an operator may type in reply to an event, and when."""
+
+    condition: str
+    command: str
+
+
 class Section(NamedTuple):
     """The findings on one plant, or on one asset of a fleet."""
 
@@ -33,6 +40,8 @@ class Section(NamedTuple):
     asset: str | None = None
     outlooks: Sequence[Outlook] = ()
     notes: Sequence[str] = ()  # further caveats, such as what was left out in fitting
+    choices: Sequence[str] = ()  # what the user has muted, skipped or cut off
+    answers: Sequence[Sequence[Answer]] = ()  # to each event
 
     def named(self, text: str) -> str:
         """Begin a text with the asset's name, if there is one."""
@@ -84,22 +93,26 @@ def _template(name: str) -> Any:
     environment.filters.update(
         counted=wording.count, moment=wording.moment, rounded=wording.rounded, share=wording.share
     )
+    environment.filters["tags"] = wording.describe_tags
     source = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
     return environment.from_string(source)
 
 
 def _contents(section: Section, n_sections: int) -> dict[str, Any]:
     """Gather a section, which has its share of the page's limits."""
-    assessment, asset, outlooks, notes = section
+    assessment, asset, outlooks, notes, choices, answers = section
     n_drawn, n_listed, n_forecasts = (
         most // n_sections for most in (_MAX_DRAWN, _MAX_LISTED, _MAX_FORECASTS)
     )
     scores, events = assessment.scores, assessment.events.reset_index(drop=True)
-    events = events.assign(number=events.index + 1, height=events["peak_score"] / assessment.offset)
+    events = events.assign(
+        number=events.index + 1, answers=pd.Series(answers or [()] * len(events), dtype=object)
+    )
     ranked, gaps = _rank(events), wording.describe_gaps(assessment)
     drawn, widths = ranked[:n_drawn], (charts.WIDE, charts.NARROW)
     return {
         "asset": asset,
+        "choices": choices,
         "verdict": wording.judge(assessment),
         "index": scores.index,
         "unit": wording.unit(scores.index),
@@ -128,7 +141,7 @@ def _contents(section: Section, n_sections: int) -> dict[str, Any]:
 
 def _rank(events: pd.DataFrame) -> list[int]:
     """Order events so that the longest and the most severe come first, in turn."""
-    ranks = events[["n_rows", "height"]].rank(ascending=False, method="first")
+    ranks = events[["n_rows", "severity"]].rank(ascending=False, method="first")
     return ranks.min(axis=1).sort_values(kind="stable").index.tolist()
 
 

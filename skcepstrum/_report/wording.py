@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._logs.names import quote_some
 from .._monitor.results.assessment import Assessment
+from .._monitor.results.statuses import ENDED, NEW, WORSE
 
 _NAMED_GAPS = 5
 _LEFT_OUT = {
@@ -26,19 +27,46 @@ class Verdict(NamedTuple):
 
 def judge(assessment: Assessment) -> Verdict:
     """Sum up an assessment, as the command's exit code does."""
-    events, index = assessment.events, assessment.scores.index
+    events, index = standing_events(assessment), assessment.scores.index
     if len(events):
-        longest = events.loc[events["n_rows"].idxmax()]
-        lead = "From" if len(events) == 1 else "The longest, from"
-        end = "the end of the log" if longest["end"] == index[-1] else moment(longest["end"])
-        detail = f"{lead} {unit(index)}{moment(longest['start'])} to {end}: {longest['sentence']}"
-        return Verdict("alarm", f"Alarm: {count(len(events), 'event')}", detail)
+        headline, lead = f"Alarm: {count(len(events), 'event')}", "The most severe"
+        if "status" in events:
+            is_news = events["status"].isin([NEW, WORSE])
+            headline += f", {is_news.sum() or 'none'} new or worse"
+            if 0 < is_news.sum() < len(events):
+                events, lead = events[is_news], "The most severe of those"
+        first = events.sort_values(["severity", "n_rows"], ascending=False).iloc[0]
+        lead = "From" if len(assessment.events) == 1 else f"{lead}, from"
+        end = "the end of the log" if first["end"] == index[-1] else moment(first["end"])
+        detail = f"{lead} {unit(index)}{moment(first['start'])} to {end}: {first['sentence']}"
+        return Verdict("alarm", headline, detail)
     if assessment.doubts:
         return Verdict("unknown", "Cannot tell", " ".join(assessment.doubts))
     if not assessment.running.any():
         reasons = " or ".join(assessment.left_out["reason"].unique())
         return Verdict("clean", "No events", f"The plant was {reasons} throughout.")
+    if assessment.n_minor:
+        return Verdict("clean", "No events", "Every lasting change is under the chosen severity.")
     return Verdict("clean", "No events", "No lasting change shows in the rows that have a verdict.")
+
+
+def standing_events(assessment: Assessment) -> pd.DataFrame:
+    """Return the events, less those of earlier runs that turn out to have ended before this one."""
+    events, index = assessment.events, assessment.scores.index
+    if "status" not in events or events.empty:
+        return events
+    is_past = events["end"] < index[0] if len(index) else True
+    return events[~((events["status"] == ENDED) & is_past)]
+
+
+def describe_tags(event: Any) -> list[str]:
+    """Return an event's status, severity and label, as far as it has them."""
+    tags = [event["status"]] if "status" in event else []
+    if pd.notna(event["severity"]):
+        tags.append(f"severity {rounded(event['severity'])}")
+    if pd.notna(event["label"]):
+        tags.append(f"fault {event['label']!r}")
+    return tags
 
 
 def judge_fleet(verdicts: list[tuple[str, Verdict]], doubts: Sequence[str]) -> Verdict:
@@ -77,8 +105,8 @@ def blind_spots(assessment: Assessment) -> list[str]:
         spots.append(worst + others * (len(lacking) > 1))
     if n_unfamiliar := assessment.unfamiliar.sum():
         spots.append(
-            f"In {count(n_unfamiliar, 'row')} the plant ran unlike in the healthy data. An alarm "
-            "there may be a new way of running rather than a fault."
+            f"In {count(n_unfamiliar, 'row')} the inputs lay outside what the model was fitted on, "
+            "so it is less sure there. A new way of running does that, and so can a fault."
         )
     return spots
 

@@ -121,16 +121,26 @@ def test_a_column_name_cannot_become_a_formula(run, faulty_log):
         ("score model absent.csv --limit pump=3", "no column 'pump'"),
         ("score model log.csv --deviation-limit valve=3", "is an input"),
         ("score model log.csv --deviation-limit T=0", "above or below"),
+        ("score model log.csv --mute pump", "no column 'pump'"),
+        ("score model log.csv --min-severity nan", "number of thresholds"),
+        ("score model log.csv --skip 2024-03-14T09 2024-03-14T02", "is before"),
+        ("learn model log.csv", "--normal --fault"),
+        ("learn model log.csv --fault Normal", "use --normal"),
+        ("learn model absent.csv --normal", "absent.csv"),
+        ("learn model log.csv --normal --start 2030-01-01", "no row is in the chosen period"),
+        ("learn model log.csv --normal --asset P1", "no asset 'P1'"),
+        ("lessons model --forget 7", "no lesson 7"),
         ("fit log.csv --rows :12 -o m", "Use a longer log"),
     ],
 )
-def test_a_user_error_is_one_line_and_writes_nothing(run, command, message):
+def test_a_user_error_is_one_line_and_writes_nothing(run, contents, command, message):
     code, _, err = run(command)
     assert code == 2
     assert err.startswith("skcepstrum: error: ")
     assert err.count("\n") == 1
     assert message in err
     assert sorted(path.name for path in Path().iterdir()) == ["log.csv", "model"]
+    assert Path("model").read_bytes() == contents["model"]
 
 
 def test_progress_shows_on_a_terminal(run, monkeypatch):
@@ -145,12 +155,16 @@ def test_the_demo_catches_the_fouling(run, monkeypatch, with_extra):
         monkeypatch.setitem(sys.modules, "jinja2", None)
     code, out, err = run("demo")
     assert (code, err) == (0, "")
-    assert "False alarms: " in out
+    assert "Alarm at minute 9,00" in out
+    assert float(re.search(r"False alarms: (\S+)%", out)[1]) < 5
     assert "Fouling caught at minute 14," in out
     assert re.search(r"the jacket runs [5-8]\.\d K colder", out)
     assert "should reach 406" in out
     assert Path("skcepstrum-demo.png").exists() == with_extra
     assert Path("skcepstrum-demo.html").exists() == with_extra
+    if with_extra:
+        page = Path("skcepstrum-demo.html").read_text(encoding="utf-8")
+        assert run(re.findall(r"<code>skcepstrum (learn [^<]*)", page)[-1])[0] == 0
 
 
 def test_a_missing_extra_is_named_before_the_log_is_read(run, monkeypatch):
