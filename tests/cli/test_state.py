@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from skcepstrum import save_model
+from skcepstrum import CepstralMonitor, save_model
 from skcepstrum._cli import state
 from tests.plants import plant_table
 from tests.saved import life
@@ -30,7 +30,8 @@ def test_repeated_overlapping_and_growing_files_count_each_row_once(score, log, 
     assert [len(run[2]) for run in runs] == [200, 0, 104, 6, 140, 0, 150]
     for run in (*runs, whole := score(log, "", timed)):
         for event in run[3]:
-            del event["peak_score"]
+            del event["peak_score"], event["severity"]
+            event.pop("status", None)
     assert_add_up(runs, whole)
 
 
@@ -79,9 +80,9 @@ def test_one_run_at_a_time_holds_the_state_and_a_killed_one_lets_go(score, log, 
     assert score(log[100:200])[0] == 0
 
 
-def test_a_foreign_state_is_refused_by_name_and_kept(score, run, log, monitor):
+def test_a_foreign_state_is_refused_by_name_and_kept(score, run, log):
     score(log[:100])
-    save_model(monitor, "other")
+    save_model(CepstralMonitor(["valve"], ["T"], false_alarm_rate=0.1).fit(log[:300]), "other")
     Path("notes").write_text("mine")
     assert (
         "state state belongs to another model than other"
