@@ -20,6 +20,7 @@ from skcepstrum._monitor import engine
 from skcepstrum._monitor import monitor as fitting
 from skcepstrum._monitor.detection import reference
 from skcepstrum._numerics import tuning
+from skcepstrum._numerics.reference import crossfit
 
 # A design has parameters for the monitor, and values for numbers of `tuning`.
 Design = tuple[dict[str, Any], dict[str, Any]]
@@ -48,11 +49,11 @@ def scaled_numbers() -> Iterator[tuple[str, Design]]:
 
 
 def remembered(function: Callable) -> Callable:
-    """Keep a function's results. An argument that is itself a method stands for its object."""
+    """Keep a function's results."""
     results = {}
 
     def recall(*arguments: Any) -> Any:
-        key = joblib.hash([getattr(x, "__self__", x) for x in arguments])
+        key = joblib.hash(arguments)
         if key not in results:
             results[key] = function(*arguments)
         return results[key]
@@ -62,8 +63,8 @@ def remembered(function: Callable) -> Callable:
 
 def save_time() -> None:
     """Fit each reference once, and skip the steps of `fit` that only explain or warn."""
-    reference.fit_references = remembered(reference.fit_references)
-    reference.candidate_delays = remembered(reference.candidate_delays)
+    crossfit.fit_references = remembered(crossfit.fit_references)
+    crossfit.candidate_delays = remembered(crossfit.candidate_delays)
     reference.diagnose = fitting.learn_profile = engine.Engine._doubt_rounding = lambda *_: None
     fitting.doubt_sharpness = lambda *_: []
 

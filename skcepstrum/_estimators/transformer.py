@@ -1,5 +1,6 @@
 """Windows of inputs and outputs to cepstral features."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,15 +15,21 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from .._features.base import Shape
-from .._features.families import choose_families, needs_healthy_class, needs_reference
+from .._features.families import choose_families, needs_healthy_class, needs_reference, needs_steady
 from .._features.recipe import Recipe
 from .._logs.window_names import check_order, names_of
 from .._numerics import tuning
-from .._numerics.reference.crossfit import CrossFit, fit_reference, reference_orders
+from .._numerics.reference.crossfit import (
+    CrossFit,
+    fit_to_records,
+    fit_to_windows,
+    reference_orders,
+)
 from .._numerics.reference.interface import Reference
 from .._numerics.reference.scheduled import ScheduledReference
 from .._numerics.reference.terms import Structure
 from .._numerics.series.channel_checks import diagnose
+from .._numerics.series.folds import N_FOLDS
 from .._numerics.series.overlap import SHUFFLED, count_overlapping, is_shuffled
 from .._persistence.versioning import VersionedMixin, saved
 from .._utils.arrays import Array, Floats
@@ -257,6 +264,115 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         fit.remove_excess_spread(features, self.recipe_.learnt_columns)
         return features
 
+    def cross_fit(
+        self,
+        records: Sequence[ArrayLike],
+        window_size: int,
+        *,
+        folds: Sequence[ArrayLike] | None = None,
+        controlled: Sequence[int] = (),
+        within_window: bool = True,
+    ) -> list[ScheduledReference]:
+        """Learn references from whole records, which show longer lags than their windows do.
+
+        Nothing is set aside as faulty, and the transformer stays as it is: see `use_reference`.
+        `CepstralMonitor` fits its transformers by these two methods.
+
+        Parameters
+        ----------
+        records : sequence of array_like of shape (n_channels, n_times)
+            Unbroken healthy records in time order, the inputs first, with NaN for brief dropouts.
+        window_size : int
+            The samples in the windows to come, which bound the order.
+        folds : sequence of array_like of int of shape (n_times,), optional
+            For each record, the fold of each sample, from 0 to 9. By default, tenths of the time.
+        controlled : sequence of int, default=()
+            Inputs that react to the outputs within a sample, so that only their past predicts.
+        within_window : bool, default=True
+            Whether the reference may look back no further than about half a window. If not,
+            add its ``order`` to the windows' length.
+
+        Returns
+        -------
+        list of 11 references
+            For each fold one that has not seen it, and last one that has learnt from all.
+        """
+        check_integer("window_size", window_size, 2)
+        if self.reference_order is not None:
+            check_integer("reference_order", self.reference_order, 1)
+        arrays = [as_real_array("records", record) for record in records]
+        if not arrays or any(x.ndim != 2 or len(x) != len(arrays[0]) for x in arrays):
+            raise ValueError("records must be a list of arrays (n_channels, n_times), all alike.")
+        lengths = np.array([x.shape[1] for x in arrays])
+        if folds is None:
+            tenths = np.arange(lengths.sum()) * N_FOLDS // lengths.sum()
+            folds = np.split(tenths, np.cumsum(lengths)[:-1])
+        structure = self._structure(len(arrays[0]), window_size)._replace(controlled=controlled)
+        shortest = min(window_size // 2, 2 * structure.orders[-1] + 2)
+        kept = [
+            number
+            for number, x in enumerate(arrays)
+            if lengths[number] >= shortest and np.isfinite(x).any(axis=1).all()
+        ]
+        if not kept or any(np.isinf(x).any() for x in arrays):
+            raise ValueError(
+                f"records must hold no infinity, and one must have {shortest} samples or more, "
+                "with values for every channel. Time goes last."
+            )
+        reach = window_size // 2 if within_window else sys.maxsize
+        return fit_to_records(
+            [arrays[number] for number in kept],
+            np.concatenate([folds[number] for number in kept]),
+            structure,
+            max_delay=min(self._longest_delay(), reach),
+            max_span=reach if needs_steady(self.features) else sys.maxsize,
+        )
+
+    def use_reference(
+        self,
+        reference: ScheduledReference,
+        window_size: int,
+        channel_names: Sequence[str] | None = None,
+    ) -> "MIMOCepstrumTransformer":
+        """Become fitted with a reference that is learnt already.
+
+        Parameters
+        ----------
+        reference : reference
+            One from `cross_fit`, with the same `n_inputs`.
+        window_size : int
+            The samples in each window that `transform` will get.
+        channel_names : sequence of str, optional
+            As for `fit`.
+
+        Returns
+        -------
+        MIMOCepstrumTransformer
+            This transformer.
+
+        Examples
+        --------
+        >>> from skcepstrum.datasets import make_plant_windows
+        >>> X = make_plant_windows(8, random_state=0)
+        >>> transformer = MIMOCepstrumTransformer(n_inputs=2, features="energy")
+        >>> *held_out, reference = transformer.cross_fit(X[:6], window_size=64)
+        >>> transformer.use_reference(reference, 64).transform(X[6:, :, :64]).shape
+        (2, 2)
+        """
+        if not isinstance(reference, ScheduledReference) or (
+            reference.filter.n_inputs != self.n_inputs
+            or (reference.steady is None and needs_steady(self.features))
+        ):
+            raise ValueError(f"reference must come from cross_fit, with n_inputs={self.n_inputs}.")
+        if not needs_steady(self.features):
+            reference = replace(reference, steady=None)
+        check_integer("window_size", window_size, reference.order + 1)
+        recipe = self._resolve(len(reference.mean), window_size)
+        names = None if channel_names is None else _name_channels(channel_names, recipe.shape)
+        self._set_fitted(recipe.reshaped(reference_order=reference.order), reference, names)
+        self._column_names = None
+        return self
+
     def transform(self, X: ArrayLike) -> Floats:
         """Compute the features of each window.
 
@@ -395,9 +511,9 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         check_fraction("max_contamination", self.max_contamination, 0.25, zero=True)
         if self.reference_order is not None:
             check_integer("reference_order", self.reference_order, 1)
-        orders = []
+        structure = None
         if needs_reference(self.features, self._shape(n_channels, n_times)):
-            orders = reference_orders(self.reference_order, n_channels, n_times)
+            structure = self._structure(n_channels, n_times)
         recipe = self._resolve(n_channels, n_times)
         check_all_finite("X", windows)
         names = _name_channels(channel_names, recipe.shape)
@@ -410,12 +526,12 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             warn(SHUFFLED, LeakageWarning)
 
         fit = None
-        if orders:
+        if structure:
             labels, healthy = self._labels(y, n_windows)
-            fit = fit_reference(
+            fit = fit_to_windows(
                 windows,
-                reference_structure(self, n_channels, orders),
-                max_delay=longest_delay(self),
+                structure,
+                max_delay=self._longest_delay(),
                 n_overlapping=n_overlapping,
                 labels=labels,
                 healthy=healthy,
@@ -428,6 +544,18 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         )
         self._column_names = names_of(windows)
         return fit
+
+    def _structure(self, n_channels: int, n_times: int) -> Structure:
+        """Return what the parameters offer the reference."""
+        n_inputs, n_outputs, *_ = self._shape(n_channels, n_times)
+        orders = reference_orders(self.reference_order, n_channels, n_times)
+        overreach = 0 if self.robust else tuning.OVERREACH
+        return Structure(n_inputs, n_outputs, orders, overreach=overreach)
+
+    def _longest_delay(self) -> int:
+        if self.max_delay is not None:
+            return self.max_delay
+        return 0 if self.reference_order else _LONGEST_DELAY
 
     def _set_fitted(
         self, recipe: Recipe, reference: Reference | None, names: list[str] | None
@@ -469,37 +597,6 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
             )
             out[run] = features
         return out
-
-
-def adopt_reference(
-    transformer: MIMOCepstrumTransformer,
-    reference: ScheduledReference,
-    n_times: int,
-    names: Sequence[str],
-) -> MIMOCepstrumTransformer:
-    """Make a transformer fitted with a reference that was learnt from whole logs."""
-    recipe = transformer._resolve(len(names), n_times)
-    if not recipe.needs_steady:
-        reference = replace(reference, steady=None)
-    transformer._set_fitted(
-        recipe.reshaped(reference_order=reference.order), reference, list(names)
-    )
-    return transformer
-
-
-def reference_structure(
-    transformer: MIMOCepstrumTransformer, n_channels: int, orders: Sequence[int]
-) -> Structure:
-    """Return what the parameters offer the reference."""
-    n_inputs, overreach = transformer.n_inputs, 0 if transformer.robust else tuning.OVERREACH
-    return Structure(n_inputs, n_channels - n_inputs, orders, overreach=overreach)
-
-
-def longest_delay(transformer: MIMOCepstrumTransformer) -> int:
-    """Return the longest dead time that the parameters allow the reference."""
-    if transformer.max_delay is not None:
-        return transformer.max_delay
-    return 0 if transformer.reference_order else _LONGEST_DELAY
 
 
 def _runs(positions: Array, window_cells: int) -> list[slice | Array]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._estimators.transformer import MIMOCepstrumTransformer
 from ..._numerics.reference.crossfit import remove_excess_spread
 from ..._numerics.reference.imputation import fill_missing
 from ..._numerics.series.folds import N_FOLDS
@@ -57,10 +58,16 @@ def hold_out_windows(
     ends, windows = usable_windows(_joined(parts), view.size, runs)
     missing = np.isnan(windows)
     fill_missing(windows, missing, None)
-    if missing.any():
+    if missing.any() or overrides(view.transformer, "fit"):
         with gather_findings():  # the final fit repeats them
             fill_missing(windows, missing, view.transformer.fit(windows).reference_)
     return HeldOut(ends, np.asarray(view.transformer.fit_transform(windows, channel_names=names)))
+
+
+def overrides(transformer: MIMOCepstrumTransformer, *methods: str) -> bool:
+    """Tell whether a user's subclass has its own version of any of these methods."""
+    own, stock = type(transformer), MIMOCepstrumTransformer
+    return any(getattr(own, name) is not getattr(stock, name) for name in methods)
 
 
 def usable_windows(held: HeldOut, size: int, runs: Sequence[Run]) -> HeldOut:

@@ -1,6 +1,6 @@
 """The plain route to the features: windows of the values, through the public ``transform``.
 
-It serves the families that read the raw signals, and a transformer of the user's own class.
+It serves the families that read the raw signals, and a subclass that has its own ``transform``.
 """
 
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ..._estimators.detector import CepstralDistanceDetector
-from ..._estimators.transformer import MIMOCepstrumTransformer, adopt_reference
+from ..._estimators.transformer import MIMOCepstrumTransformer
 from ..._features.families import needs_reference, needs_steady, reads_residuals
 from ..._numerics import tuning
 from ..._numerics.reference.crossfit import reference_orders
@@ -22,7 +22,7 @@ from ..intake.layout import Record, flag_runs
 from ..loops.scorer import LoopScorer, find_loops, train_loops
 from .calibration import calibrate_sum, fit_views
 from .combination import Combination
-from .held_out import hold_out, hold_out_windows
+from .held_out import hold_out, hold_out_windows, overrides
 from .interface import Plan
 from .raw_windows import WindowSource
 from .reference import fit_to_runs
@@ -70,7 +70,7 @@ def _train_views(
     n_channels, progress = len(plan.names), Progress("fitting", 2, "steps", plan.verbose)
     on_residuals = reads_residuals(transformer.features)
     is_multiscale = on_residuals and plan.window_size is None
-    is_running = on_residuals and type(transformer) is MIMOCepstrumTransformer
+    is_running = on_residuals and not overrides(transformer, "fit", "fit_transform")
     runs = cut_runs(records, transformer.n_inputs, plan.max_gap)
     size, longest = _window_sizes(records, runs, transformer, plan, is_multiscale and is_running)
     sound = [run.usable.copy() for run in runs]
@@ -89,7 +89,12 @@ def _train_views(
         banks, held = [Bank(plain, [main])], [hold_out_windows(plain, main, runs, plan.names)]
     if shared:
         sources = [_source(reference, shared) for reference in references]
-        banks.append(Bank(sources[-1], shared))
+        # The running route stands in for the package's own `transform`, and for no other.
+        if is_running and overrides(transformer, "transform"):
+            banks.append(Bank(WindowSource(n_channels, plan.max_gap), shared[:1]))
+            banks += [Bank(sources[-1], shared[1:])] * is_multiscale
+        else:
+            banks.append(Bank(sources[-1], shared))
         held += hold_out(sources, shared, runs)
     if len(held[0].ends) < MIN_WINDOWS:
         raise too_few_windows(records, plan.names, len(held[0].ends), size, plan.max_gap)
@@ -153,7 +158,7 @@ def _adopt(view: View, reference: ScheduledReference, plan: Plan, is_multiscale:
     if is_multiscale:
         lead_in = reference.order if needs_steady(transformer.features) else reference.filter.memory
         size += lead_in if lead_in > size // 4 else 0
-    adopt_reference(transformer, reference, size, plan.names)
+    transformer.use_reference(reference, size, plan.names)
     return replace(view, size=size, first=min(view.step, view.size // 2) if is_multiscale else size)
 
 
@@ -173,7 +178,7 @@ def _summary_views(
         if not number and reference.filter.variance_inflation.max() > _SHARED:
             features.append("discord")  # else peaks that outputs share would hide a lone one
         transformer = MIMOCepstrumTransformer(reference.filter.n_inputs, features=features)
-        adopt_reference(transformer, reference, reference.order + span, names)
+        transformer.use_reference(reference, reference.order + span, names)
         # Faults were set aside as whole stretches. What stands out in so few rows is the plant's.
         own = clone(detector).set_params(metric="standardized", max_contamination=0, robust=True)
         weight = np.log(span / before) / np.log(full / before) if before else 1.0

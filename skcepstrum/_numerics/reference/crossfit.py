@@ -1,6 +1,9 @@
-"""Learning the healthy reference from windows, with held-out copies for those same windows."""
+"""Learning the healthy reference, with held-out copies for the data that it learns from.
 
-from collections.abc import Iterable
+Windows and whole records both become `Stretches`, and differ only in how far back they can look.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +16,18 @@ from ..series.lags import MAX_REGRESSORS
 from .dead_time import candidate_delays
 from .identification import Split
 from .interface import Reference
-from .scheduled import fit_references
+from .scheduled import ScheduledReference, fit_references
 from .screening import screen
 from .steady import SPANS
+from .stretches import Stretches
 from .terms import Structure
 
 _MIN_WINDOW = 16
 # A dead time costs each window its first rows. One over an eighth of the window must leave these.
 _LEAST_RESIDUALS = 64
+_AVERAGES_PER_RECORD = 3  # spans that a typical record must last, to learn from an average
+_DELAYS_PER_RECORD = 4  # likewise for a dead time
+_LEAST_ROWS = 512  # that a dead time of over an eighth of the records must leave
 _ORDERS = (1, 2, 4, 8, 16, 32)
 _MAX_SAMPLES = 2**18  # a channel; beyond this, more data no longer improves the model
 _MAX_CELLS = 2**22  # of all channels together, which bounds the memory
@@ -77,7 +84,7 @@ def remove_excess_spread(
             features[rows] -= share * columns * (features[rows[used[rows]]].mean(axis=0) - overall)
 
 
-def fit_reference(
+def fit_to_windows(
     windows: Array,
     structure: Structure,
     *,
@@ -103,22 +110,34 @@ def fit_reference(
     positions, sample = positions[kept], sample[kept].astype(float, copy=False)
     used = np.isin(np.arange(n_windows), positions)
     masks = list(purged_folds(time_blocks(labels, N_FOLDS), n_overlapping, used))
-
-    def choose_rows(structure: Structure) -> tuple[Array, list[Split]]:
-        times = np.arange(structure.memory, sample.shape[2])
-        rows = (np.arange(len(sample))[:, None] * sample.shape[2] + times).ravel()
-        splits = [Split(*(mask[positions].repeat(len(times)) for mask in pair)) for pair in masks]
-        return rows, splits
+    splits = [Split(train[positions], test[positions]) for train, test in masks]
 
     length = sample.shape[2]
     affordable = max(length // 8, length - structure.orders[-1] - _LEAST_RESIDUALS)
     longest = min(max_delay, length // 2, affordable)
     delays = candidate_delays(sample[:: 1 + n_overlapping // stride], structure.n_inputs, longest)
-    series = np.hstack(list(sample))
     spans = [span for span in SPANS if span <= length // 2] if with_steady else None
-    references = fit_references(series, choose_rows, structure._replace(delays=delays), spans)
+    stretches = Stretches.of_windows(sample, splits)
+    references = fit_references(stretches, structure._replace(delays=delays), spans)
     folds = [
         Fold(np.flatnonzero(test), reference, np.sum(used & test) / np.sum(used & test | train))
         for (train, test), reference in zip(masks, references, strict=False)
     ]
     return CrossFit(references[-1], folds, used)
+
+
+def fit_to_records(
+    records: Sequence[Floats], folds: Array, structure: Structure, *, max_delay: int, max_span: int
+) -> list[ScheduledReference]:
+    """Return a reference for each fold, and last one that has learnt from all rows.
+
+    Each has a steady model, whose averages span at most ``max_span`` rows.
+    """
+    stretches = Stretches.of_records(records, folds)
+    typical, n_rows = int(np.median(stretches.lengths.repeat(stretches.lengths))), len(folds)
+    if length := min(typical, _DELAYS_PER_RECORD * max_delay):
+        longest = min(length // _DELAYS_PER_RECORD, max(n_rows // 8, n_rows - _LEAST_ROWS))
+        delays = candidate_delays(stretches.tiles(length), structure.n_inputs, longest)
+        structure = structure._replace(delays=delays)
+    spans = [span for span in SPANS if span <= min(max_span, typical // _AVERAGES_PER_RECORD)]
+    return fit_references(stretches, structure, spans)

@@ -1,6 +1,6 @@
 """The reference of new models: a VARX model that follows the operating point if that helps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from ..._utils.arrays import Array, Floats
 from .error_filter import ErrorFilter
-from .identification import Split, identify_filters
+from .identification import identify_filters
 from .interface import Residuals
 from .linear import LinearFilter, localizing_rotation
 from .rounding import Rounding
 from .steady import SteadyModel, with_averages
+from .stretches import Stretches
 from .terms import Structure
 
 _MAX_REPEATS = 0.25  # a coarse sensor that repeats more often may well rest for a whole window
@@ -74,24 +75,21 @@ class ScheduledReference(LinearFilter):
 
 
 def fit_references(
-    series: Floats,
-    choose_rows: Callable[[Structure], tuple[Array, Sequence[Split]]],
-    structure: Structure,
-    steady_spans: Sequence[int] | None = None,
+    stretches: Stretches, structure: Structure, steady_spans: Sequence[int] | None = None
 ) -> list[ScheduledReference]:
-    """Fit as `identify_filters` does, on a ``series`` in the channels' own units.
+    """Fit as `identify_filters` does, on stretches in the channels' own units.
 
-    ``choose_rows`` gives the rows at which a structure's terms are known, and the folds over them.
     Dead times cost rows, so if no output uses one, the fit is repeated without them.
 
     With ``steady_spans`` each gets a steady model too, which may use averages of those lengths.
     """
+    series = stretches.series
     mean, scale = channel_scales(series)
     standardized = (series - mean[:, None]) / scale[:, None]
-    filters = identify_filters(standardized, *choose_rows(structure), structure)
+    filters = identify_filters(standardized, *stretches.rows(structure), structure)
     if structure.delays and filters[-1].memory <= structure.orders[-1]:
         structure = structure._replace(delays=())
-        filters = identify_filters(standardized, *choose_rows(structure), structure)
+        filters = identify_filters(standardized, *stretches.rows(structure), structure)
     taps, outputs = _taps(filters[-1], len(mean)), slice(structure.n_inputs, None)
     rarely_repeats = np.mean(np.diff(series[outputs]) == 0, axis=1) < _MAX_REPEATS
     gains = np.sqrt(np.sum(taps**2, axis=0).max(axis=0))
@@ -109,7 +107,7 @@ def fit_references(
         spans=tuple(steady_spans) if structure.n_inputs else (),
     )
     extended = with_averages(standardized, structure.n_inputs, structure.spans)
-    filters = identify_filters(extended, *choose_rows(structure), structure)
+    filters = identify_filters(extended, *stretches.rows(structure), structure)
     n_used = -(-(filters[-1].channels.max() + 1 - len(mean)) // max(structure.n_inputs, 1))
     return [
         replace(reference, steady=SteadyModel(f, tuple(structure.spans[:n_used])))

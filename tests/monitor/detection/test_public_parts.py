@@ -88,6 +88,62 @@ def test_the_methods_of_a_subclass_are_used(part):
     assert (monitor.predict(plant_log(600, 1))[200:] == -1).all()
 
 
+class Empty(MIMOCepstrumTransformer):
+    pass
+
+
+class Relaying(MIMOCepstrumTransformer):
+    def transform(self, X):
+        return super().transform(X)
+
+
+class Renaming(MIMOCepstrumTransformer):
+    """Swaps the outputs before all else, so that its reference is unlike its parent's."""
+
+    def fit(self, X, y=None, channel_names=None):
+        self.order_ = [0, 1, 3, 2]
+        return super().fit(X[:, self.order_], y, channel_names)
+
+    def fit_transform(self, X, y=None, channel_names=None):
+        return super().fit_transform(X[:, self.order_], y, channel_names)
+
+    def transform(self, X):
+        return super().transform(X[:, self.order_])
+
+
+@pytest.mark.parametrize("window_size", [None, 64])
+def test_a_subclass_scores_as_its_parent_does(window_size):
+    healthy, log = plant_log(1200, 0), plant_log(400, 1)
+    parent, empty, relaying = (
+        CepstralMonitor([0, 1], window_size=window_size, transformer=kind(features="all"))
+        .fit(healthy)
+        .decision_function(log)
+        for kind in (MIMOCepstrumTransformer, Empty, Relaying)
+    )
+    assert empty.equals(parent)
+    assert_allclose(relaying[128:], parent[128:], atol=1e-6)  # `transform` needs a full window
+
+
+def test_a_subclass_that_fits_in_its_own_way_is_left_to_do_so():
+    monitor = CepstralMonitor([0, 1], window_size=64, transformer=Renaming(features="all"))
+    monitor, log = monitor.fit(plant_log(2000, 0)), plant_log(600, 1)
+    assert np.mean(monitor.predict(log) == -1) < 0.1
+    assert monitor.explain(log + np.array([0, 0, 5, 0])).mean().idxmax() == "3"
+
+
+def test_the_monitors_reference_is_that_of_the_public_methods():
+    healthy, windows = plant_log(1200, 0), sliding_windows(plant_log(400, 1), 64, 64)
+    monitor = CepstralMonitor([0, 1], window_size=64).fit(healthy)
+    transformer = MIMOCepstrumTransformer(2, features="all")
+    *_, reference = transformer.cross_fit([healthy.T], 64)
+    features = transformer.use_reference(reference, 64).transform(windows)
+    assert_allclose(features, monitor.transformer_.transform(windows), atol=1e-9)
+    with pytest.raises(ValueError, match="with n_inputs=1"):
+        transformer.set_params(n_inputs=1).use_reference(reference, 64)
+    with pytest.raises(ValueError, match="list of arrays"):
+        transformer.cross_fit(healthy.T, 64)
+
+
 def test_a_pipeline_sees_a_slow_offset_through_the_steady_errors():
     def windows(seed, offset=0):
         rng = np.random.default_rng(seed)
