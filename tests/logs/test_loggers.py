@@ -182,6 +182,13 @@ def test_a_time_in_several_columns(load, header, spelling):
     assert (log.index.tolist(), list(log)) == (TIMES.tolist(), ["x"])
 
 
+def test_parts_beside_a_whole_time_or_among_the_inputs_are_channels(load):
+    parts = TIMES.strftime("%Y,%m,%d")
+    log = load(table("timestamp,year,month,day", 1_700_000_000 + np.arange(N), parts))[0]
+    assert list(log) == ["year", "month", "day"]
+    assert "month" in load(table("year,month,day,x", parts, VALUES), wanted=["month"])[0]
+
+
 def test_parts_without_a_date_or_without_a_clock(load):
     log = load(table("Hour,Minute,Second,x", TIMES.strftime("%H,%M,%S.%f"), VALUES))[0]
     assert log.index.tolist() == (TIMES - TIMES[0].normalize()).tolist()
@@ -286,6 +293,10 @@ def test_a_half_written_last_line_is_left_out_or_harmless(load, cells):
             assert_allclose(log, whole, rtol=0.1)
         else:
             assert (log.equals(whole[:-1]), "half written" in notes) == (True, True)
+
+
+def test_an_odd_last_reading_that_no_cut_explains_is_kept(load):
+    assert load(table("time,x", TIMES, [*VALUES[1:], 35.5]), end="")[0]["x"].iloc[-1] == 35.5
 
 
 def test_asset_names_stay_as_they_are_written(load):

@@ -180,7 +180,12 @@ def _is_cut(cell: str, above: list[str]) -> bool:
     if not numbers or math.isnan(number := to_number(cell, mark)):
         return any(text.startswith(cell) for text in above) or bool(decimal_marks(f"{cell}0"))
     low, high = min(numbers), max(numbers)
-    return not low - (high - low) / 10 <= number <= high + (high - low) / 10
+    if low - (high - low) / 10 <= number <= high + (high - low) / 10:
+        return False
+    if mark not in cell or any("e" in text.lower() for text in above[-_LEAST_WITNESSES:]):
+        return True
+    lost = 10.0 ** -len(cell.partition(mark)[2])  # The most that further decimals could add.
+    return low - lost <= number <= high + lost
 
 
 def _reader(lines: list[str], sep: str) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..names import fold, quote
+from ..names import fold, hints_at_time, quote
 from ..reading import Reading
 from .numbers import likely_format
 
@@ -41,7 +41,8 @@ def join_parts(table: pd.DataFrame, kinds: Mapping[str, str | None], reading: Re
     ``kinds`` says which columns hold dates or times already. Without ``reading.guesses_time`` the
     table stays as it is, and a note gives the option.
     """
-    if "stamp" in kinds.values():
+    counts = (table[name] for name in filter(hints_at_time, table) if table[name].dtype.kind == "f")
+    if "stamp" in kinds.values() or any(likely_format(cells) == "unix" for cells in counts):
         return False
     date = None if "date" in kinds.values() else _date(table)
     is_dated = date is not None or "date" in kinds.values()
@@ -50,6 +51,8 @@ def join_parts(table: pd.DataFrame, kinds: Mapping[str, str | None], reading: Re
         date = None  # By themselves, eight digits may be a count.
     found = {name: part for name, part in (("date", date), ("clock", clock)) if part}
     used = [name for names, _ in found.values() for name in names]
+    if any(fold(name) in reading.wanted for name in used):
+        return False
     if used and not reading.guesses_time:
         reading.suggest_time(used)
     elif used:
