@@ -12,7 +12,7 @@ from .._numerics.series.overlap import serial_dependence
 from .._numerics.series.windows import evenly_spread
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
-from .learners import Discriminant, Forest, Scaling, extra_trees
+from .learners import Discriminant, Forest, Scaling, rank_features
 
 _N_FOLDS = 3  # enough for two weights
 _TREES_IN_A_FOLD = 30  # to rank the features, and as many again to vote
@@ -85,7 +85,7 @@ class Ensemble(NamedTuple):
             test = blocks == block
             train = X[~test], codes[~test], weights[~test]
             # Features that were chosen with the test rows in view would look better than they are.
-            merits.append(extra_trees(*train, _TREES_IN_A_FOLD, seed + block).feature_importances_)
+            merits.append(rank_features(*train, _TREES_IN_A_FOLD, seed + block))
             learners = Learners.learn(*train, merits[-1], _TREES_IN_A_FOLD, seed + block)
             evidence[test] = learners.evidence(X[test])
             distances[test] = learners.distances(X[test], codes[test])

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve
-from sklearn.ensemble import ExtraTreesClassifier
+from sklearn import config_context
+from sklearn.tree import ExtraTreeRegressor
 
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
@@ -58,8 +59,7 @@ class Forest(NamedTuple):
         cls, X: Floats, codes: Array, weights: Floats, columns: Array, n_trees: int, seed: int
     ) -> "Forest":
         """Grow trees on some of the columns."""
-        forest = extra_trees(X[:, columns], codes, weights, n_trees, seed)
-        trees = [estimator.tree_ for estimator in forest.estimators_]
+        trees = [fit.tree_ for fit in _grow(X[:, columns], codes, weights, n_trees, seed)]
         roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
         children = []
         for root, tree in zip(roots, trees, strict=True):
@@ -70,7 +70,7 @@ class Forest(NamedTuple):
             columns[np.concatenate([tree.feature.clip(0) for tree in trees])].astype(np.int32),
             np.concatenate([tree.threshold for tree in trees]),
             np.concatenate(children).astype(np.int32),
-            np.concatenate([tree.value[:, 0].argmax(axis=1) for tree in trees]).astype(np.int32),
+            np.concatenate([tree.value[..., 0].argmax(axis=1) for tree in trees]).astype(np.int32),
             np.bincount(codes),
         )
 
@@ -91,14 +91,30 @@ class Forest(NamedTuple):
         return np.log(shares / shares.sum(axis=1, keepdims=True) + _VOTE_FLOOR)
 
 
-def extra_trees(
+def rank_features(X: Floats, codes: Array, weights: Floats, n_trees: int, seed: int) -> Floats:
+    """Return each feature's share of the impurity that some trees remove."""
+    return np.mean([t.feature_importances_ for t in _grow(X, codes, weights, n_trees, seed)], 0)
+
+
+def _grow(
     X: Floats, codes: Array, weights: Floats, n_trees: int, seed: int
-) -> ExtraTreesClassifier:
-    """Fit trees to which each class matters alike. A light row gets no leaf of its own."""
-    shares = weights / np.bincount(codes, weights)[codes] / (codes.max() + 1)
-    lightest = 0.5 / (codes.max() + 1) / np.bincount(codes).max()
-    forest = ExtraTreesClassifier(n_trees, min_weight_fraction_leaf=lightest, random_state=seed)
-    return forest.fit(X, codes, sample_weight=shares)
+) -> list[ExtraTreeRegressor]:
+    """Fit trees to which each class matters alike. A light row gets no leaf of its own.
+
+    The variance of the classes' indicators is Gini's impurity, so these are the trees of
+    ``ExtraTreesClassifier``, which spends longer on checking a small tree than on growing it.
+    """
+    counts, random = np.bincount(codes), np.random.RandomState(seed)
+    X, indicators = np.asfortranarray(X, dtype=np.float32), np.eye(len(counts))[codes]
+    shares = weights / np.bincount(codes, weights)[codes]
+    lightest = 0.5 / len(counts) / counts.max()
+    with config_context(skip_parameter_validation=True):
+        return [
+            ExtraTreeRegressor(
+                max_features="sqrt", min_weight_fraction_leaf=lightest, random_state=random
+            ).fit(X, indicators, shares, check_input=False)
+            for _ in range(n_trees)
+        ]
 
 
 @saved("linear discriminant")
