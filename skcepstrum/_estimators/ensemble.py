@@ -15,6 +15,9 @@ from .._utils.arrays import Array, Floats
 from .learners import Discriminant, Forest, Scaling, rank_features
 
 _N_FOLDS = 3  # enough for two weights
+# Of each class, dealt to the folds in turn. Tuned: with three, a fold often holds a whole machine
+# or load out, and the probabilities come out too timid.
+_N_STRETCHES = 6
 _TREES_IN_A_FOLD = 30  # to rank the features, and as many again to vote
 _N_TREES = 150
 # Tuned on public tasks: the forest gets this many times the root of the number of features.
@@ -122,7 +125,8 @@ def _blocks(codes: Array, groups: Array) -> Array:
     for code in np.flatnonzero(np.bincount(codes) > 1):
         places = pd.factorize(groups[codes == code])[0]
         places = places if places.any() else np.arange(len(places))
-        blocks[codes == code] = places * _N_FOLDS // (places.max() + 1)
+        n_places = places.max() + 1
+        blocks[codes == code] = places * min(_N_STRETCHES, n_places) // n_places % _N_FOLDS
     return blocks
 
 
