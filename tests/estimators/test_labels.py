@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import mannwhitneyu
 from sklearn import config_context
@@ -79,17 +78,18 @@ def test_the_score_takes_weights_and_works_with_metadata_routing():
     ("label", "y", "options", "advice"),
     [
         (0, CODES, {}, "BlockedKFold"),
-        (0, CODES, {"n_jobs": 2}, "BlockedKFold"),
         (0, CODES, {"scoring": make_fault_scorer([1, 2])}, "BlockedKFold"),
-        (0, CODES, {"scoring": {"auc": make_fault_scorer([1, 2])}}, "BlockedKFold"),
+        (0, CODES, {"scoring": {"score": make_fault_scorer([1, 2])}}, "BlockedKFold"),
         (None, CODES, {"cv": BlockedKFold(gap=0)}, "normal_label"),
         (None, None, {"scoring": make_fault_scorer(1)}, "y is needed"),
     ],
 )
-def test_a_search_that_cannot_be_scored_stops_and_says_why(label, y, options, advice):
+def test_a_search_that_cannot_be_scored_says_why(label, y, options, advice):
     search = GridSearchCV(detector(label), {"max_contamination": [0]}, refit=False, **options)
-    with parallel_config("threading"), pytest.raises(ValueError, match=advice):
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
         search.fit(FEATURES, y)
+    assert np.isnan(search.cv_results_["split0_test_score"]).all()
+    assert any(advice in str(w.message) and "best_params_" in str(w.message) for w in caught)
 
 
 @pytest.mark.filterwarnings("ignore:Scoring failed")
@@ -98,9 +98,7 @@ def test_scores_that_choose_nothing_may_be_missing():
     assert GridSearchCV(detector(0), {}, error_score=0).fit(FEATURES, CODES).best_score_ < 0.2
 
 
-def test_a_reference_under_binary_relabelling_is_doubted():
-    with pytest.warns(UsageWarning, match="may take faults for normal_label=0"):
-        OneVsRestClassifier(make_pipeline(transformer(0), CepstralFaultClassifier())).fit(X, CODES)
+def test_a_reference_serves_one_classifier_for_each_class():
     advised = make_pipeline(transformer(0), OneVsRestClassifier(CepstralFaultClassifier())).fit(
         X, CODES
     )

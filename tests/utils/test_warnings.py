@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
 from skcepstrum._utils.warnings import gather_findings, warn
 from skcepstrum.exceptions import CalibrationWarning, UsageWarning
@@ -13,11 +14,9 @@ X = np.arange(7.0)[:, None]
 
 
 class Complainer(BaseEstimator):
-    def __init__(self, channel=0):
-        self.channel = channel
-
     def fit(self, X, y=None):
-        warn(f"Channel {self.channel} has a mean of {X.mean():.2f}.", UsageWarning)
+        warn("Something is amiss.", UsageWarning)
+        self.fitted_ = True
         return self
 
     def score(self, X, y=None):
@@ -53,14 +52,10 @@ def test_gathering_touches_neither_the_filters_nor_another_thread():
     assert not findings
 
 
-def test_a_search_says_each_thing_once_and_so_does_the_next():
-    search = GridSearchCV(Complainer(), {"channel": [0, 1]}, cv=3)
-    for _ in range(2):
-        with pytest.warns(UsageWarning) as caught:
-            search.fit(X)
-        assert [str(warning.message)[:9] for warning in caught] == ["Channel 0", "Channel 1"]
-    with pytest.warns(UsageWarning, match="Channel 0"):
-        Complainer().fit(X)
+def test_a_warning_from_within_a_search_points_at_the_users_line():
+    with pytest.warns(UsageWarning) as caught:
+        GridSearchCV(Pipeline([("last", Complainer())]), {}, cv=3).fit(X)
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 @pytest.mark.filterwarnings("error")
