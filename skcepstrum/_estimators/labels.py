@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from .._utils.arrays import Array
-from .._utils.stack import frames_in
 from .._utils.warnings import warn
 from ..exceptions import UsageWarning
 
@@ -81,13 +80,6 @@ def select_healthy(y: Any, n_windows: int, normal_label: Any, estimator: str) ->
         raise ValueError(
             f"With normal_label={normal_label!r}, y must have one label for each of the "
             f"{n_windows} windows; got shape {np.shape(y)}."
-        )
-    if frames_in("sklearn.multiclass"):
-        warn(
-            "OneVsRestClassifier and its kin relabel y as 0 and 1 for each of their parts, so "
-            f"{estimator} may take faults for normal_label={normal_label!r}. Put it before them: "
-            "make_pipeline(transformer, OneVsRestClassifier(classifier)).",
-            UsageWarning,
         )
     if normal_label not in labels.classes:
         raise ValueError(labels.describe_absence(normal_label))

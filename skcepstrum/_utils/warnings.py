@@ -1,6 +1,8 @@
 """Warnings that point at the user's own line, or that a caller takes as values instead."""
 
-import re
+import os
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +10,8 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from ..exceptions import SkcepstrumWarning
-from .stack import callers, frames_in
 
 _LIBRARIES = ("skcepstrum", "sklearn", "joblib")
-_MEASURED_FIGURE = re.compile(r"(?<= )\d+(\.\d+|%)")  # differs from fold to fold
 
 
 class Finding(NamedTuple):
@@ -39,32 +39,17 @@ def gather_findings() -> Iterator[list[Finding]]:
 
 
 def warn(message: str, category: type[SkcepstrumWarning]) -> None:
-    """Warn from the first caller outside this package and the Pipeline around it.
-
-    One call of scikit-learn, such as a search with its many fits, gets each warning once.
-    """
+    """Warn from the first caller outside this package and the Pipeline around it."""
     findings = _gathering.get()
-    if findings is not None:
-        if (message, category) not in findings:
-            findings.append(Finding(message, category))
-        return
-    told, gist = _told_during_call(), _MEASURED_FIGURE.sub("", message)
-    if gist not in told:
+    if findings is None:
         warnings.warn(message, category, stacklevel=_users_level())
-        told.add(gist)  # only now: a filter that makes it an error must fail every fit alike
+    elif (message, category) not in findings:
+        findings.append(Finding(message, category))
 
 
 def _users_level() -> int:
-    packages = [module.partition(".")[0] for module, _ in callers()]
-    outside = (level for level, name in enumerate(packages, 1) if name not in _LIBRARIES)
-    return next(outside, len(packages))
-
-
-def _told_during_call() -> set[str]:
-    """Return what has been said during the outermost call of scikit-learn, if there is one.
-
-    Python's own record of repeats is wiped whenever a search resets the filters, which it does for
-    every fit. This one is an extra local of that call (PEP 667), and so ends with it.
-    """
-    frames = frames_in("sklearn")
-    return frames[-1].f_locals.setdefault("_skcepstrum_told", set()) if frames else set()
+    """Do by a traceback's file names what ``skip_file_prefixes`` does from Python 3.12 on."""
+    paths = (getattr(sys.modules.get(name), "__path__", ()) for name in _LIBRARIES)
+    folders = tuple(folder + os.sep for path in paths for folder in path)
+    files = [call.filename for call in reversed(traceback.extract_stack())]
+    return next((i for i, file in enumerate(files) if not file.startswith(folders)), len(files) - 1)

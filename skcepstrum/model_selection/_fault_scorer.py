@@ -12,7 +12,7 @@ from sklearn.metrics import (
     roc_auc_score,
 )
 
-from .._estimators.scoring import BOTH_KINDS, refuse_to_score
+from .._estimators.scoring import BOTH_KINDS
 from .._utils.arrays import Array
 from .._utils.validation import check_choice
 
@@ -58,7 +58,7 @@ def _score(
     try:
         faulty = is_fault(y, fault_label)
     except ValueError as error:
-        return refuse_to_score(f"{error} A score needs windows of both kinds. {BOTH_KINDS}")
+        raise ValueError(f"{error} A score needs windows of both kinds. {BOTH_KINDS}") from None
     decision = np.asarray(estimator.decision_function(X))
     judged = ~np.isnan(decision)
     if metric in _RANKING_METRICS:
