@@ -1,59 +1,32 @@
 """Detect changed plant dynamics with the MIMO cepstrum."""
 
-from . import _legacy, datasets, exceptions, model_selection, plot  # noqa: F401 (for loading)
-from ._estimators.classifier import CepstralFaultClassifier
-from ._estimators.detector import CepstralDistanceDetector
-from ._estimators.explanation import explain_windows
-from ._estimators.record_classifier import RecordClassifier
-from ._estimators.signature_classifier import SignatureClassifier
-from ._estimators.transformer import MIMOCepstrumTransformer
-from ._injection.sensitivity import sensitivity
-from ._logs import read_log
-from ._logs.windows import make_windows, sliding_windows
-from ._monitor.loops.declaration import Loop
-from ._monitor.monitor import CepstralMonitor
-from ._monitor.results.assessment import Assessment
-from ._monitor.stream import MonitorStream
-from ._numerics.cepstrum.distance import cepstral_distance, pairwise_cepstral_distances
-from ._numerics.cepstrum.exact import model_cepstrum, poles_and_zeros
-from ._numerics.cepstrum.functions import identify, mimo_cepstrum, power_cepstrum
-from ._numerics.cepstrum.information import canonical_coherences, mutual_information_rate
-from ._numerics.lti.subspace import IdentifiedModel
-from ._persistence.files import load_model, save_model
-from ._prognosis import time_to_limit
+# The public names are imported at their first use, since NumPy, pandas and scikit-learn take
+# seconds that ``skcepstrum --help`` has no need of.
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._moved import register_moved_modules
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "Assessment",
-    "CepstralDistanceDetector",
-    "CepstralFaultClassifier",
-    "CepstralMonitor",
-    "IdentifiedModel",
-    "Loop",
-    "MIMOCepstrumTransformer",
-    "MonitorStream",
-    "RecordClassifier",
-    "SignatureClassifier",
-    "canonical_coherences",
-    "cepstral_distance",
-    "datasets",
-    "exceptions",
-    "explain_windows",
-    "identify",
-    "load_model",
-    "make_windows",
-    "mimo_cepstrum",
-    "model_cepstrum",
-    "model_selection",
-    "mutual_information_rate",
-    "pairwise_cepstral_distances",
-    "plot",
-    "poles_and_zeros",
-    "power_cepstrum",
-    "read_log",
-    "save_model",
-    "sensitivity",
-    "sliding_windows",
-    "time_to_limit",
-]
+_PACKAGES = ("datasets", "exceptions", "model_selection", "plot")
+
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name in _PACKAGES:
+            return import_module(f".{name}", __name__)
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("._api", __name__)
+            if name in ("__all__", *api.__all__):
+                return globals().setdefault(name, getattr(api, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *(name for name in globals() if name[0] == "_")})
+
+
+register_moved_modules()

@@ -173,7 +173,7 @@ class RecordClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         self.classes_, self.channels_, self._layout = classes, names, layout
         self.window_size_, self.step_ = size, step
         self.n_features_in_ = layout.channels.n_columns
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if layout.channels.named and isinstance(first := records[0], pd.DataFrame):
             self.feature_names_in_ = np.array([str(name) for name in first.columns], dtype=object)
         return self

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ _MOST_REPEATS = 4  # how often a record may be repeated to fill a window
 # The default window is cut down, within these bounds, until the usual class fills a few of them.
 _WINDOWS_PER_CLASS, _SHORTEST_CUT, _LONGEST_WINDOW = 8, 128, 8192
 
-Record = pd.DataFrame | Array
+Record: TypeAlias = pd.DataFrame | Array
 """A table ``(n_times, n_channels)`` or an array ``(n_channels, n_times)``."""
 
 

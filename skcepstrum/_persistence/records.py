@@ -5,6 +5,7 @@ tag, so its class may be moved or renamed. Its tag and the names of its fields a
 """
 
 import dataclasses
+from importlib import import_module
 from typing import Any
 
 from .pandas_values import BUILDERS, take_apart
@@ -32,8 +33,16 @@ def tag_of(cls: type) -> str | None:
     return _TAGS.get(cls)
 
 
+def register_all() -> None:
+    """Import every tag and migration. Loading a model may be a process's first use of them."""
+    for module in ("skcepstrum._api", "skcepstrum._legacy"):
+        import_module(module)
+
+
 def class_of(tag: str) -> Any:
     """Return the class that has this tag."""
+    if tag not in _CLASSES:
+        register_all()
     if tag not in _CLASSES:
         raise FormatError(
             f"This saved model holds a {tag!r}, which only a newer skcepstrum knows. "

@@ -16,6 +16,7 @@ from .records import (
     decode,
     encode,
     register,
+    register_all,
     tag_of,
 )
 
@@ -104,6 +105,8 @@ def _migrate(cls: type, state: State, version: object) -> State:
             f"This {cls.__name__} was saved in format version {version} by a newer skcepstrum; "
             f"this one reads up to version {FORMAT_VERSION}. Upgrade skcepstrum to load it."
         )
+    if version < FORMAT_VERSION:
+        register_all()
     tag = next(filter(None, map(tag_of, cls.__mro__)), "")
     for older in range(version, FORMAT_VERSION):
         if migration := MIGRATIONS.get(older, {}).get(tag):

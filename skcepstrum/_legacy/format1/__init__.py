@@ -7,7 +7,6 @@ A migration is a pure function from a format-1 state to a format-2 one. It write
 from ..._persistence.versioning import MIGRATIONS
 from .estimators import migrate_classifier, migrate_detector, migrate_transformer
 from .monitor import migrate_monitor, migrate_stream
-from .paths import register_moved_modules
 
 MIGRATIONS[1] = {
     "transformer": migrate_transformer,
@@ -16,5 +15,3 @@ MIGRATIONS[1] = {
     "monitor": migrate_monitor,
     "stream": migrate_stream,
 }
-
-register_moved_modules()

@@ -4,8 +4,6 @@ import sys
 from functools import partial
 from types import ModuleType
 
-from ..._persistence.records import class_of
-
 # For each module that no longer exists, the tags of the classes that it held.
 _MOVED = {
     "skcepstrum._numerics.subspace": {"IdentifiedModel": "identified model"},
@@ -23,4 +21,6 @@ def register_moved_modules() -> None:
 def _find_class(tags: dict[str, str], name: str) -> type:
     if name not in tags:
         raise AttributeError(name)
+    from ._persistence.records import class_of  # which takes too long for every import
+
     return class_of(tags[name])
