@@ -24,7 +24,7 @@ from .messages import ALARM, CLEAN, ERROR
 from .models import Fleet, Log
 
 _APART = {
-    Standing.LATE: "{rows}, {period}, came after later ones",
+    Standing.LATE: "{rows}, {period}, came or were filled in after later ones",
     Standing.CHANGED: "An earlier run scored other values for {rows}, {period}, or some of them",
     Standing.UNCHECKED: "An earlier run scored the times of {rows}, {period}, too long ago to "
     "compare so few values",

@@ -262,7 +262,7 @@ def _range(text: str) -> tuple[str, tuple[float | None, float | None]]:
     name, _, ends = text.rpartition("=")
     with suppress(ValueError):
         low, high = (float(end) if end.strip() else None for end in ends.split(":"))
-        if name:
+        if name and (low is None or high is None or low < high):
             return name, (low, high)
     raise argparse.ArgumentTypeError(
         f"write NAME=LOW:HIGH, such as temp=-20:60 or flow=0:, and not {text!r}"

@@ -58,6 +58,9 @@ def _as_flag(match: re.Match[str]) -> str:
     )
     if value in ("True", "False"):
         return flag if value == "True" else f"--no-{flag[2:]}"
+    if re.fullmatch(r"\[[-+\d.e, ]+]", value):  # argparse takes -1e30 for a flag, but not after =
+        numbers = value[1:-1].replace(",", " ").split()
+        return " ".join(f"{flag}{'=' if x[0] == '-' else ' '}{x}" for x in numbers)
     words = []
     for part in value.split("Loop(")[1:] or [value]:
         texts = [text[1:-1] for text in re.findall(_TEXT, part)] or [part]

@@ -38,7 +38,7 @@ def describe(section: Section) -> list[str]:
     left_out = assessment.left_out.groupby("reason")["n_rows"].sum()
     reasons = ", ".join(f"{n_rows:,} {reason}" for reason, n_rows in left_out.items())
     summary = (
-        f"{count(len(events), 'event')} in {len(scores):,} rows: "
+        f"{count(len(events), 'event')} in {count(len(scores), 'row')}: "
         f"{(scores < assessment.offset).sum():,} flagged, {scores.isna().sum():,} with no verdict"
     ) + (f" ({reasons})." if reasons else ".")
     if len(scores) and not (assessment.running.any() or assessment.doubts):

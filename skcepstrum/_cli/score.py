@@ -171,7 +171,8 @@ def _settle(
         ". Nothing is known of the plant since: the export has stopped, or this job runs more "
         "often than it."
     )
-    return replace(verdict, doubts=[*verdict.doubts, _spell(Remark("doubt", text))])
+    remarks.append(doubt := Remark("doubt", text))
+    return replace(verdict, doubts=[*verdict.doubts, _spell(doubt)], has_news=False)
 
 
 def _spell(remark: Remark) -> str:
@@ -209,13 +210,14 @@ def _write(
     if arguments.events:
         output.write_events(verdict.events, arguments.events)
     drawn = [section for section in sections if len(section.assessment.scores)]
-    if arguments.report and drawn:
-        shown = {doubt for section in drawn for doubt in section.assessment.doubts}
-        doubts = [
-            with_flags(text if asset is None else f"{asset}: {text}")
-            for level, text, asset in remarks
-            if level == "doubt" and text not in shown
-        ]
+    shown = {doubt for section in drawn for doubt in section.assessment.doubts}
+    doubts = [
+        with_flags(text if asset is None else f"{asset}: {text}")
+        for level, text, asset in remarks
+        if level == "doubt" and text not in shown
+    ]
+    # Without a new row the last report stays, unless it would call a stalled export clean.
+    if arguments.report and (drawn or (doubts and not verdict.has_alarm)):
         title = Path(name_files(arguments)).name  # a page that is passed on needs no folders
         write_report(drawn, arguments.report, title=title, doubts=doubts)
     if arguments.plot and drawn:

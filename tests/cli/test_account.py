@@ -93,7 +93,8 @@ def test_an_export_that_has_stopped_growing_is_not_clean(score, monkeypatch):
     assert "the export has stopped" in runs[2][1]
     assert score(log)[0] == 0
     monkeypatch.setattr(state, "_RETRY", 0)  # the next run is no retry
-    assert score(log)[0] == 2
+    assert score(log, "--state state --report r.html")[0] == 2
+    assert "<h1>Cannot tell</h1>" in Path("r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("n_rows", [20, 60])

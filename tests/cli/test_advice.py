@@ -22,6 +22,7 @@ from tests.plants import plant_table
         ),
         ("Pass angles=['a', 'b c'], or period=0.5.", 'Pass --angles a "b c", or --period 0.5.'),
         ("Pass loops=[Loop(pv='a (C)', op='b')].", 'Pass --loop "a (C)" b.'),
+        ("Pass missing_values=[32767, -1e+30].", "Pass --missing 32767 --missing=-1e+30."),
         ("With log.set_index('t').", "With --time-column t."),
         ("With log.groupby('unit').", "With --by unit."),
         ("No 'missing_values', 'x (period=5)' or \"it's skip=1\".", None),

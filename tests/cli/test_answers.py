@@ -41,6 +41,7 @@ def test_a_job_is_told_once_goes_quiet_when_answered_and_still_catches_a_fault(s
         return code, [event["status"] for event in events]
 
     assert day(0) == day(0) == (1, ["new"])  # a retry tells it again
+    assert day(0)[0] == 2  # but a stalled export is no news
     assert day(1) == (0, ["ongoing"])
     assert run(commands()[0])[1].startswith("Learnt lesson ")
     assert day(2)[0] == 0

@@ -57,6 +57,8 @@ def find_doubts(
         cause = _cause_of_blindness(engine, log.index, missing.mean()[~is_muted])
         if is_muted[columns.n_inputs :].all():
             cause = "Every output is muted."
+        elif muted:  # a loop needs its own channels, and the oldest models need all
+            cause = f"This model may be unable to do without {quote_some(muted)}. {cause}"
         doubts.append(f"{extent}, so the plant is not known to be healthy. {cause}")
     elif hasattr(engine.scorer, "unwatched"):  # it has loops
         doubts += [
