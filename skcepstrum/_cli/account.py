@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .._logs.names import quote, quote_some
-from .._monitor.bluntness import BLUNT
+from .._monitor.detection.interface import BLUNT
+from .._monitor.groups.notes import abridged
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment
 from .._monitor.results.doubts import describe_silent_flag, flag_is_silent
@@ -91,7 +92,8 @@ class Account:
             level = "doubt" if are_most or assessment is self.newest else "warning"
             remarks += [(level, doubt) for doubt in assessment.doubts]
             remarks += [("warning", text) for text in self._unseen_rows(assessment)]
-        remarks += [("warning", f"At fit: {note}") for note in self.monitor.notes_ if BLUNT in note]
+        blunt = abridged(note for note in self.monitor.notes_ if BLUNT in note)
+        remarks += [("warning", f"At fit: {note}") for note in blunt]
         return (Remark(level, text, self.asset) for level, text in dict.fromkeys(remarks))
 
     def _earlier_rows(self, counts: Array) -> Iterator[tuple[str, str]]:

@@ -32,6 +32,7 @@ from .output import check_targets
 # The outputs whose sensitivity is printed. Each trial reads all channels, so wide logs get fewer,
 # and those with more channels than the budget get none: that keeps it to a few seconds.
 _MAX_TRIED, _CHANNEL_BUDGET = 8, 200
+_MOST_LISTED = 60  # names of channels
 
 
 def run(arguments: Namespace) -> int:
@@ -69,8 +70,8 @@ def run(arguments: Namespace) -> int:
         logs, columns = fleet[asset], monitor.engine_.intake.columns.channels
         if asset is not None:
             print(f"asset:   {asset}")
-        print(f"inputs:  {', '.join(columns.names[: columns.n_inputs]) or 'none'}")
-        print(f"outputs: {', '.join(columns.names[columns.n_inputs :])}")
+        print(f"inputs:  {_list(columns.names[: columns.n_inputs])}")
+        print(f"outputs: {_list(columns.names[columns.n_inputs :])}")
         print(f"time:    {_describe_time(logs, monitor)}")
         window = f", with a cepstral window of {monitor.window_size_}" * bool(free_outputs(monitor))
         n_rows = sum(map(len, logs))
@@ -194,6 +195,11 @@ def _columns(log: pd.DataFrame, words: list[str], absent: Collection[str] = ()) 
     """Find the columns that the words name, one by one or with commas between."""
     names = [name for word in words for name in ([word] if word in log else word.split(","))]
     return log.columns[locate(log, [name for name in names if name not in absent])].tolist()
+
+
+def _list(names: list[str]) -> str:
+    n_more = len(names) - _MOST_LISTED
+    return (", ".join(names[:_MOST_LISTED]) or "none") + f" and {n_more:,} more" * (n_more > 0)
 
 
 def _describe_time(logs: list[pd.DataFrame], monitor: CepstralMonitor) -> str:

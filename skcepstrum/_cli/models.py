@@ -50,8 +50,8 @@ def load_fleet(path: Path) -> tuple[Fleet, str]:
 
 
 def digest(path: Path) -> str:
-    """Return a checksum of a file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    """Return a checksum of a file, or none of a pipe, which can be read only once."""
+    return "" if path.is_fifo() else hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def update_fleet(path: Path, change: Callable[[Fleet], str]) -> str:

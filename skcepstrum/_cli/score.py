@@ -225,7 +225,8 @@ def _write(
 
 
 def _print(verdict: Verdict, remarks: list[Remark], arguments: Namespace) -> None:
-    print(*verdict.lines, sep="\n", flush=True)
+    for line in verdict.lines:
+        print(line, flush=True)  # so that a full disk stops the run before its state is saved
     for level, text, asset in remarks:
         if level != "doubt":
             report(level.replace("choice", "note"), text if asset is None else f"{asset}: {text}")

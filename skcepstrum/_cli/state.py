@@ -32,7 +32,7 @@ class State:
 
     def follow(self, fleet: Fleet, digest: str, path: Path, model: Path) -> None:
         """Carry the histories over, if the model has been taught or fitted again."""
-        if digest == self.model_digest:
+        if digest and digest == self.model_digest:
             return
         try:
             if self.ledgers and not self.ledgers.keys() & fleet.keys():
@@ -45,7 +45,13 @@ class State:
                 f"that was then. {error} Score with that model, or delete the state."
             ) from None
         self.ledgers = {asset: ledger for asset, ledger in self.ledgers.items() if asset in fleet}
-        self.model_name, self.model_digest, self.verdicts = model.name, digest, {}
+        self.model_name, self.model_digest = model.name, digest
+        # The events may have been answered meanwhile, but what was not seen stays unseen.
+        self.verdicts = {
+            ending: Verdict([], [], verdict.doubts, has_alarm=False, has_news=False)
+            for ending, verdict in self.verdicts.items()
+            if verdict.doubts
+        }
 
     def remember(self, ending: str, verdict: Verdict) -> None:
         """Keep the verdict of a run that had rows to score."""
