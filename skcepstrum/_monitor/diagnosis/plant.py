@@ -1,6 +1,6 @@
 """The healthy plant as a fitted monitor knows it, whatever its kind or age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,8 +53,10 @@ class Plant:
 
     def errors(self, run: Floats) -> Floats:
         """Return the whitened one-step errors, or the outputs themselves without a reference."""
-        if not isinstance(self.reference, ScheduledReference):  # the only kind that takes NaN
-            run = filled(run, np.nan_to_num(self.mean))
+        if isinstance(self.reference, ScheduledReference):  # the only kind that takes NaN
+            # With its steady model it would drop more than `order` samples.
+            return replace(self.reference, steady=None).residuals(run[None]).whitened[0]
+        run = filled(run, np.nan_to_num(self.mean))
         if self.reference is None:
             return run[self.n_inputs :]
         return self.reference.residuals(run[None]).whitened[0]
