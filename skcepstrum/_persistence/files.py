@@ -2,6 +2,7 @@
 
 import io
 import os
+import pickle
 import zlib
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ _ZLIB_HEADER = b"\x78"
 
 
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
-    """Save a model with joblib: compressed, which adds a checksum, and atomically.
+    """Save a model as joblib reads it: compressed, which adds a checksum, and atomically.
 
     A model that is fitted now holds no training rows. One from format 2 holds about 2,000 of them,
     even if it is saved again, and a stream holds its last rows.
@@ -27,8 +28,12 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
     path : str or path-like
         The file. An existing one is replaced only once the new one is whole.
     """
+    try:  # joblib.dump would write an array anew for each of the estimators that share it
+        content = pickle.dumps(model, protocol=4)
+    except AttributeError as error:  # which is how pickle may refuse a local function
+        raise pickle.PicklingError(str(error)) from error
     with atomic_path(path) as temporary:
-        joblib.dump(model, temporary, compress=("zlib", 3))
+        Path(temporary).write_bytes(zlib.compress(content, 3))
 
 
 def load_model(path: str | os.PathLike[str]) -> Any:

@@ -4,6 +4,7 @@ import sys
 import types
 from unittest import mock
 
+import joblib
 import numpy as np
 import pytest
 
@@ -51,3 +52,11 @@ def test_a_failed_save_keeps_the_old_file(monitor, tmp_path):
         save_model([monitor, lambda: None], tmp_path / "model")
     assert load_model(tmp_path / "model").offset_ == monitor.offset_
     assert [path.name for path in tmp_path.iterdir()] == ["model"]
+
+
+def test_shared_arrays_stay_shared_and_joblib_reads_the_file(tmp_path):
+    weights = np.arange(1000.0)
+    save_model([weights, weights], tmp_path / "model")
+    first, second = joblib.load(tmp_path / "model")
+    assert first is second
+    assert first.tolist() == weights.tolist()
