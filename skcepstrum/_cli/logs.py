@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._logs.reading import Reading
 from .._logs.source import Source
-from .._logs.time.numbers import is_unix, numbers_to_times
+from .._logs.time.numbers import NUMBER, is_unix, numbers_to_times
 from .._utils.warnings import warn
 from ..exceptions import LogReadingWarning
 from .reading_flags import READING_OPTIONS
@@ -66,7 +66,8 @@ def as_time(text: str | None, index: pd.Index) -> Any:
     try:
         if not isinstance(index, pd.DatetimeIndex):
             return pd.Timedelta(text) if isinstance(index, pd.TimedeltaIndex) else float(text)
-        if is_unix(cell := pd.Series([text], name=""), reading := Reading(time_format="unix")):
+        cell, reading = pd.Series([text], name=""), Reading(time_format="unix")
+        if re.fullmatch(NUMBER, text) and is_unix(cell, reading):
             return numbers_to_times(cell, reading)[0].tz_localize("UTC").tz_convert(index.tz)
         pd.to_datetime(text, format="ISO8601")
         index[:0].slice_locs(text, text)
