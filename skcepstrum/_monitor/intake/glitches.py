@@ -20,6 +20,7 @@ from .stops import MANY, SHORTEST
 _BRIEF, _LONGEST = 5, 64  # readings in a peak, and in one that holds a single value
 _LEAP, _ORDINARY = 3, 0.99  # times the move that 1% exceed: 7.7 standard deviations, if Gaussian
 _BULK = 0.75  # of the moves, which no glitch is among
+_FEW = 64  # moves, which are no yardstick, since most of them may be glitches
 _BEYOND, _HABIT = 1.5, 3  # times the third largest other move; one stop makes two
 _BLOCK = 4  # readings; another channel answers a peak in the same block or the next
 _LONGEST_DELAY = 16  # blocks, after which an input may be answered
@@ -95,6 +96,9 @@ class _Signal:
     def peaks(self) -> Peaks:
         """Pair each leap with a leap back. At an end of a log, one twice as high will do."""
         limit, found = _least_leap(self.moves), []
+        is_sparse = 0 < np.count_nonzero(self.moves) < _FEW
+        if is_sparse and not self.x.all() and (level := np.median(self.x)) not in (0, 1):
+            limit = min(limit, abs(level) / 2)  # a set-point's fall to zero; a flag's is its own
         leaps = np.flatnonzero(self.moves > limit)
         for first, end in pairwise(self.edges):
             own, free, lone = leaps[(leaps > first) & (leaps < end)].tolist(), first, []

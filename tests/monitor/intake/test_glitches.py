@@ -77,6 +77,13 @@ def test_the_plants_own_moves_are_kept():
     assert glitches(np.column_stack([log, np.roll(kicks, 77) > 0]), n_inputs=1) == {}
 
 
+def test_a_resting_set_point_has_glitches_and_a_flag_has_none():
+    log = np.tile([50.0, 50, 1], (N_ROWS, 1))
+    log[1000:1030, 1] = 55
+    log[[300, 600, 900], [0, 1, 2]] = 0
+    assert glitches(log) == {0: [[300, 300]], 1: [[600, 600]]}
+
+
 def test_heavy_tails_are_seldom_taken_for_glitches():
     log = np.random.default_rng(0).standard_t(3, (N_ROWS, 40))
     assert sum(map(len, glitches(log).values())) < 40  # under one in a channel's 3,000 readings
