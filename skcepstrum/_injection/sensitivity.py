@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._logs.names import find_column
+from .._monitor.faults import Fault
 from .._utils.warnings import warn
 from ..exceptions import CalibrationWarning
-from .faults import KINDS, Fault, check_kinds, largest_size, typical_sizes
+from .faults import KINDS, check_kinds, largest_size, typical_sizes
 from .trials import Trial, prepare_trials
 
 _DETECTION_RATE = 0.9

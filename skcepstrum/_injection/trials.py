@@ -11,12 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._logs.table.channels import as_tables
 from .._logs.windows import LabelledWindows
 from .._monitor.episodes import MIN_ROWS, N_EPISODES, Episode, episodes
+from .._monitor.faults import Fault
 from .._monitor.loops.declaration import as_loops
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats
 from .._utils.validation import as_real_array
 from .._utils.warnings import gather_findings
-from .faults import Fault, Scale
+from .faults import Scale
 
 
 class Trial(ABC):
@@ -72,20 +73,15 @@ class LogTrial(Trial):
     def __init__(self, monitor: CepstralMonitor, episode: Episode, seed: int) -> None:
         self.monitor, self.episode, self.seed = monitor, episode, seed
         self.first = len(monitor.channels_) - len(free_outputs(monitor))
-        super().__init__(self._judge(episode.scores(monitor.engine_.scorer)))
+        super().__init__(episode.verdicts(monitor.engine_.scorer))
 
     def signals(self, output: int) -> Floats:
         """Return the output, with NaN where it is missing."""
         return self.episode.record.values[None, :, self.first + output]
 
     def _verdicts(self, fault: Fault) -> Array:
-        (faulty,) = fault.apply(self.signals(fault.output), self.episode.onset, self.seed)
-        channel = self.first + fault.output
-        return self._judge(self.episode.scores(self.monitor.engine_.scorer, channel, faulty))
-
-    def _judge(self, scores: Floats) -> Array:
-        counted, offset = scores[self.episode.first_counted :], self.monitor.offset_
-        return (counted >= offset).astype(int) - (counted < offset)
+        on_channel = fault._replace(output=self.first + fault.output)
+        return self.episode.verdicts(self.monitor.engine_.scorer, on_channel, self.seed)
 
 
 class Bench(NamedTuple):

@@ -9,25 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._logs.names import quote
 from .detection.interface import BLUNT, Scorer
 from .engine import Engine
 from .episodes import N_EPISODES, Episode, episodes
+from .faults import Fault
 from .intake.layout import Record
 
 _NOISES = 25  # an offset of so many usual moves is plain to the eye
 _MIXED = 8  # in one way of running, the largest moves are fewer times the usual than this
 _CAUGHT = 0.9  # the share of rows that must be flagged, as in `sensitivity`
 _SUSPECT = 0.01  # of the offset: a model that errs by less on healthy data cannot miss it
-_MOST_TRIED = 3  # outputs, which bounds the cost
+_ENOUGH = 3  # outputs in a row on which it is caught; the less suspect ones are then not tried
+_MOST_WORK = 4096  # outputs tried times the channels that each trial scores, which bounds the cost
+_IDLE = 0.1  # of the time: an output that is so often at zero may fail to that without a trace
 _ROWS = 2**14  # that are enough for a range
 
 
 class _Probe(NamedTuple):
-    """An offset that no useful model misses on a channel."""
+    """The faults that no useful model misses on a channel."""
 
     channel: int
-    size: float  # NaN for a channel that does not move
+    size: float  # of an offset; NaN for a channel that does not move
     is_mixed: bool  # the channel rests at times, or jumps
+    outage: float = np.inf  # the reading from which a fall to zero must show, if it idles there
 
     @classmethod
     def of(cls, records: Sequence[Record], channel: int) -> "_Probe":
@@ -45,26 +50,36 @@ class _Probe(NamedTuple):
         rests = is_move.mean() < 0.5 and is_move[1:][is_move[:-1]].sum() > 0.8 * len(moves)
         is_mixed = bool(largest > _MIXED * usual or rests)
         size = np.clip(_NOISES * usual, extent / 6, extent) if is_mixed else extent
-        return cls(channel, float(size), is_mixed)
+        idles = np.mean(np.abs(values) < extent / 100) > _IDLE
+        return cls(channel, float(size), is_mixed, extent / 2 if idles else np.inf)
 
-    def is_missed(self, scorer: Scorer, trials: Sequence[Episode]) -> bool:
+    def misses_offset(self, scorer: Scorer, trials: Sequence[Episode]) -> bool:
         """Add the offset to each episode, upwards and downwards in turn."""
-        shares = []
-        for number, episode in enumerate(trials):
-            faulty = episode.record.values[:, self.channel].copy()
-            faulty[episode.onset :] += self.size * (-1) ** number
-            scores = episode.scores(scorer, self.channel, faulty)
-            counted = ~np.isnan(scores + faulty)  # a dead sensor has no offset to miss
-            counted[: episode.first_counted] = False
-            if len(scores := scores[counted]):
-                shares.append(np.mean(scores < scorer.offset))
-            if shares == [1, 1] or len(shares) - sum(shares) > (1 - _CAUGHT) * len(trials):
-                break
-        return bool(shares and np.mean(shares) < _CAUGHT)
+        return _is_missed(scorer, trials, Fault("offset", self.channel, self.size, 0), 0, _CAUGHT)
+
+    def misses_outage(self, scorer: Scorer, trials: Sequence[Episode]) -> bool:
+        """Take all of the reading away. The rows in which it should be high count at once."""
+        trials = [episode._replace(first_counted=episode.onset) for episode in trials]
+        return _is_missed(scorer, trials, Fault("gain", self.channel, -1, 0), self.outage, 0.5)
+
+
+def _is_missed(
+    scorer: Scorer, trials: Sequence[Episode], fault: Fault, least: float, needed: float
+) -> bool:
+    """Tell whether too small a share is flagged, of the rows whose reading has a ``least`` size."""
+    shares = []
+    for number, episode in enumerate(trials):
+        # That leaves out a dead sensor, which has no fault to miss.
+        counted = np.abs(episode.record.values[episode.first_counted :, fault.output]) >= least
+        if counted.any() and (verdicts := episode.verdicts(scorer, fault, number)[counted]).any():
+            shares.append(np.sum(verdicts == -1) / np.count_nonzero(verdicts))
+        if shares == [1, 1] or len(shares) - sum(shares) > (1 - needed) * len(trials):
+            break
+    return bool(shares and np.mean(shares) < needed)
 
 
 def doubt_sharpness(engine: Engine, records: Sequence[Record], n_held: int) -> list[str]:
-    """Return a note if the model misses a large and lasting offset in its own healthy records.
+    """Return a note if the model misses a large and lasting fault in its own healthy records.
 
     The first ``n_held`` outputs are not tried, since a controller would answer a real offset.
     """
@@ -74,19 +89,36 @@ def doubt_sharpness(engine: Engine, records: Sequence[Record], n_held: int) -> l
         return []
     probes = [_Probe.of(records, k) for k in range(columns.n_inputs + n_held, len(columns.names))]
     errors = np.nan_to_num(profile.spread[n_held:] / [probe.size for probe in probes])
-    suspects = [probes[k] for k in np.argsort(-errors)[:_MOST_TRIED] if errors[k] > _SUSPECT]
-    trials = list(islice(episodes(records, scorer.window_size), 0, N_EPISODES, 2))
-    if not (missed := [probe for probe in suspects if probe.is_missed(scorer, trials)]):
+    suspects = [probes[k] for k in np.argsort(-errors) if errors[k] > _SUSPECT]
+    trials = list(islice(episodes(records, scorer.window_size), N_EPISODES))
+    n_most, n_caught = max(_MOST_WORK // len(columns.names), _ENOUGH), 0
+    offsets: list[_Probe] = []
+    outages: list[_Probe] = []
+    for probe in suspects[:n_most]:
+        if n_caught < _ENOUGH and probe.misses_offset(scorer, trials[::2]):
+            offsets, n_caught = [*offsets, probe], 0
+        elif probe.misses_outage(scorer, trials):
+            outages.append(probe)
+        else:
+            n_caught += 1
+    if not (offsets or outages):
         return []
-    offsets = [f"{float(f'{size:.2g}'):g} on {columns.names[k]!r}" for k, size, _ in missed]
+    names = columns.names
+    sizes = ", ".join(f"{float(f'{p.size:.2g}'):g} on {names[p.channel]!r}" for p in offsets)
+    misses = [f"misses a lasting offset of {sizes}"] * bool(offsets)
+    misses += [f"may miss a fall to zero of {quote(names[p.channel] for p in outages)}"] * bool(
+        outages
+    )
+    if n_caught < _ENOUGH and (untried := suspects[n_most:]):
+        misses.append(f"may miss the like on {quote(names[p.channel] for p in untried)}")
     cause = (
         "The inputs seem to explain too little of where it lies. Add what drives it to inputs=, "
         "or fit on a longer log."
     )
-    if missed[0].is_mixed:
+    if outages or offsets[0].is_mixed:
         flag = "" if columns.running else "running=, a column that is off in them, or with "
         cause = (
             "The healthy data seems to mix running with stops, nights or upsets. Leave those out "
             f"with {flag}skip=."
         )
-    return [f"{BLUNT}: it misses a lasting offset of {', '.join(offsets)}. {cause}"]
+    return [f"{BLUNT}: it {', and '.join(misses)}. {cause}"]

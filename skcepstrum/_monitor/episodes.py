@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.arrays import Floats
+from .._utils.arrays import Array
 from .detection.interface import Scorer
+from .faults import Fault
 from .intake.layout import Record
 
 N_EPISODES = 8  # that cover the data evenly
@@ -22,12 +23,16 @@ class Episode(NamedTuple):
     onset: int
     first_counted: int
 
-    def scores(self, scorer: Scorer, channel: int = 0, faulty: Floats | None = None) -> Floats:
-        """Score the samples afresh, with ``faulty`` ``(n_samples,)`` in place of one channel."""
+    def verdicts(self, scorer: Scorer, fault: Fault | None = None, seed: int = 0) -> Array:
+        """Judge the counted samples afresh: +1 for normal, -1 for a fault, and 0 for no verdict.
+
+        The ``output`` of a fault is here the number of a channel.
+        """
         values = self.record.values.copy()
-        if faulty is not None:
-            values[:, channel] = faulty
-        return scorer.feed(scorer.start(), values, self.record.steps).scores
+        if fault is not None:
+            values[:, fault.output] = fault.apply(values[None, :, fault.output], self.onset, seed)
+        scores = scorer.feed(scorer.start(), values, self.record.steps).scores[self.first_counted :]
+        return (scores >= scorer.offset).astype(int) - (scores < scorer.offset)
 
 
 def episodes(records: Sequence[Record], window: int) -> Iterator[Episode]:

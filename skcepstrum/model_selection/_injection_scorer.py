@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._injection.faults import KINDS, Fault, Scale, check_kinds, typical_sizes
+from .._injection.faults import KINDS, Scale, check_kinds, typical_sizes
 from .._injection.trials import prepare_trials
+from .._monitor.faults import Fault
 from .._utils.validation import check_integer
 from .._utils.warnings import warn
 from ..exceptions import UsageWarning

@@ -1,10 +1,14 @@
 """A model that misses large faults says so, and its advice mends it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
+from scipy.special import expit
 
-from skcepstrum import CepstralMonitor
+from skcepstrum import CepstralMonitor, sensitivity
 from tests.plants import plant_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
@@ -48,3 +52,32 @@ def test_a_sharp_model_says_nothing(monitor):
     log = plant_table(2000, 0)
     log.iloc[600:1300, 2] = np.nan
     assert not bluntness(CepstralMonitor(["valve", "feed"], window_size=32).fit(log))
+
+
+def test_every_blind_channel_is_named():
+    walks = np.cumsum(np.random.default_rng(0).normal(size=(2000, 6)) + 0.05, axis=0)
+    log = plant_table(2000, 0).assign(**dict(zip("abcdef", walks.T, strict=True)))
+    monitor = CepstralMonitor(["valve", "feed"]).fit(log)
+    sizes = sensitivity(monitor, log, kinds="offset", outputs=[*"abcdef"])["offset"]
+    blind = [name for name, size in sizes.items() if size > 1.2 * np.ptp(log[name])]
+    assert len(blind) > 3
+    assert {*blind} <= {*re.findall(r"on '(\w+)'", bluntness(monitor))} <= {*"abcdef"}
+
+
+def solar_array(seed):
+    """Five days of quarter hours. The array's clouds are not quite those of its sensor."""
+    rng, hours = np.random.default_rng(seed), np.arange(480) / 4
+    sun, cover = np.sin((hours - 6) * np.pi / 12).clip(0), rng.uniform(0, 0.8, 5).repeat(96)
+    clouds = lfilter([0.85], [1, -0.5], rng.normal(size=480)) + rng.normal(size=(2, 480))
+    light, own = sun * (1 - cover * expit(2 * clouds))
+    return pd.DataFrame(
+        {"light": 1000 * light, "power": 90 * own * rng.uniform(0.7, 1, 5).repeat(96)}
+    )
+
+
+@pytest.mark.parametrize("inputs", [["light"], []])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_day_without_power_in_sunshine_is_caught_or_foretold(inputs, seed):
+    log = solar_array(seed)
+    monitor = CepstralMonitor(inputs).fit(log[:384])
+    assert len(monitor.events(log[384:].assign(power=0.0))) or "'power'" in bluntness(monitor)

@@ -9,6 +9,7 @@ from ..._utils.arrays import Floats
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine
 from ..episodes import Episode
+from ..faults import Fault
 from ..intake.intake import Samples
 from ..intake.layout import Record
 
@@ -67,12 +68,11 @@ def _missed_offset(engine: Engine, record: Record, channel: int, least: float) -
     """Double an offset in the middle of a record until it is caught either way; 0 if at once."""
     scorer, middle = engine.scorer, len(record.steps) // 2
     part = slice(max(middle - scorer.window_size, 0), middle + scorer.window_size)
-    episode, missed = Episode(Record(record.values[part], record.steps[part]), 0, 0), 0.0
+    record, missed = Record(record.values[part], record.steps[part]), 0.0
+    episode = Episode(record, 0, len(record.steps) // 2)
     for size in least * 2.0 ** np.arange(_MOST_DOUBLINGS):
         for offset in size, -size:
-            scores = episode.scores(scorer, channel, episode.record.values[:, channel] + offset)
-            scores = scores[len(scores) // 2 :]
-            if not np.mean(scores >= scorer.offset) > 0.5:
+            if np.mean(episode.verdicts(scorer, Fault("offset", channel, offset, 0)) == 1) <= 0.5:
                 return missed
         missed = float(size)
     return missed
