@@ -15,6 +15,7 @@ STORIES = {
     "control_loop": r"(?s)controller, .* 1 to 1\.5.*valve, .*sensor, .*plant, .*time constant",
     "hidden_fouling": r"Healthy windows flagged: \d%\nFouled windows flagged: (9\d|100)%",
     "log_to_alarms": r"kind\n0 2024-03-20 1[0-2]:.* \[T[,\]].*\n$",
+    "name_recordings": r"(9\d|100)%\n.*: \w+ \w+ \w+ room\n.*worn: worn\n.*fire: none of these",
     "paper_reactor": r"closed loop, fouling: c\[0..3\] = \[ ?-(9\.9|10\.0)",
     "paper_system": r"Largest error over c\[1..50\]: .*e-(0[5-9]|[1-9]\d)",
     "time_to_limit": r"T_j has been falling .* 406 at minute 9,[3-7].*\n.*reached 406, .* 9,[45]",

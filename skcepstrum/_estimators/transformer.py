@@ -110,10 +110,19 @@ class MIMOCepstrumTransformer(VersionedMixin, TransformerMixin, BaseEstimator):
         - ``"residual"``: the MIMO cepstrum ``c[1..K]``. ``"matrix"``: the matrix cepstrum
           ``F⁻¹ logm Φ``, whose trace that is.
 
-        ``"signature"`` is the set for naming faults: the residual families of ``"all"``, which
-        drop out for windows of under 16 samples, and these stateless ones of every channel:
+        ``"signature"`` is the set for naming faults: ``"all"``, and these stateless families of
+        every channel's own signal, inputs too. A family drops out if the windows are too short
+        for it, the residual ones under 16 samples.
 
-        - ``"values"``: quantiles.
+        - ``"values"``, ``"moments"``: mean and quantiles; spread, skewness, kurtosis and crests.
+        - ``"profile"``: the mean and the roughness of each part of the window.
+        - ``"wavelet"``: quantiles of the slope and the curvature at each scale.
+        - ``"pairs"``: the correlation, the lead and the ratio of spreads of two channels.
+        - ``"spectrum"``, ``"cepstrum"``: log band powers; the first cepstral coefficients, about
+          as many as the root of the length. They need 8 samples.
+        - ``"rahmonics"``: the cepstrum's peaks at high quefrencies, from harmonics and sidebands.
+          ``"envelope"``, ``"impacts"``: the envelope's spectrum, and the peaks of its cepstrum.
+          They need 64 samples.
     method : {"welch", "multitaper", "varx", "subspace"}, default="welch"
         How cepstra are estimated; see `mimo_cepstrum`. The families in ``"all"`` use neither
         this nor its options.

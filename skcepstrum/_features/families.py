@@ -142,6 +142,8 @@ def reads_residuals(features: object) -> bool:
 
 def family_of(feature_name: str) -> Family | None:
     """Return the family that gives a feature this name, even behind a FeatureUnion's prefix."""
-    stem = feature_name.rpartition("__")[2].partition("_")[0]
+    stem, *rest = feature_name.rpartition("__")[2].split("_")
     name = "system" if stem == "gram" else stem
-    return FAMILIES.get((name, newest_versions().get(name, 0)))
+    family = FAMILIES.get((name, newest_versions().get(name, 0)))
+    # A signature's names end in a channel. Without one, "cepstrum_1" is a column of the user's.
+    return None if family and family.in_signature and len(rest) < 2 else family

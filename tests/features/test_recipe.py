@@ -79,4 +79,4 @@ def test_the_name_of_a_feature_leads_back_to_its_family(n_inputs):
     for name, (step, _) in zip(names, transformer.recipe_.columns, strict=True):
         assert family_of(f"union__{name}").additive == step.family.additive
     assert family_of("system_c1").build is cepstra.system
-    assert family_of("temperature") is None
+    assert family_of("temperature") is family_of("cepstrum_1") is None
