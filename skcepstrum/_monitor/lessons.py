@@ -18,7 +18,7 @@ from .intake.layout import Record
 NORMAL = "normal"
 
 _CHANCE = 3.0  # healthy spreads, under which a deviation counts for next to nothing
-_ALIKE = 0.9  # the least cosine between two signatures of one fault; tuned on Tennessee Eastman
+_ALIKE = 0.88  # the least cosine between two signatures of one fault; tuned on Tennessee Eastman
 
 Signature = list[Floats]
 """For each window length, the signed and the absolute sizes; empty where no window fits."""

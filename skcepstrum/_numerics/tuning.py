@@ -38,7 +38,8 @@ RELEASE_EXPONENT = 3.0  # how fully they do
 RELEASE_RATE = 0.1  # they fall back to the distance that this share of healthy windows exceeds
 
 # Conditions that are learnt after the fit; a model keeps the centres and widths that result
-MOVE_VARIANCE = 0.4  # healthy variances that a feature gains for each spread by which it has moved
-MOVE_PRECISION = 0.02  # of its move, as a spread, so that a tag that never varied gets some room
+MOVE_SHARE = 0.17  # of a feature's move, that adds to its spread: twice the move is 6 spreads out
+MOVE_KNEE = 25.0  # healthy spreads, beyond which that grows by the root, as in a random walk
+OVERLAP = 4  # windows that count as one independent one, as in the monitor's summaries
 MOST_CENTRES = 4  # of a condition; with 8, public plants did no better
 SPLIT_GAIN = 0.25  # of log-likelihood a row, that one more centre must bring

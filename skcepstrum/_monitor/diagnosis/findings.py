@@ -71,8 +71,8 @@ def examine(
             span, size = (first + place, first + place + 1), height / plant.reference.scale[channel]
             fault = Fault(channel, True, SPIKE, 0.0, 0.0, span, size)
             return Finding(fault, True, True, False, False, [])
-    first = max(first, start - _BEFORE - plant.order)
-    last = min(last, stop + _AFTER, start + _MAX_ROWS)
+    first = max(first, start - int(min(_BEFORE, event.clear[0])) - plant.order)
+    last = min(last, stop + int(min(_AFTER, event.clear[1])), start + _MAX_ROWS)
     if last - first < plant.order + _LEAST_ERRORS:
         return None
     values = timeline.values[:, first:last]

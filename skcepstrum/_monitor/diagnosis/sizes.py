@@ -126,7 +126,8 @@ def measure_plainly(
     observed: Floats, deviations: Floats, spread: float, is_offset: bool = True
 ) -> Change:
     """Size a change from an output's deviations alone: a gain, a lag, a drift or an offset."""
-    offset = deviations.mean()
+    # A long alarm may hold another on top of it, or end some time after its fault.
+    offset = np.median(deviations) if len(deviations) > 1024 else deviations.mean()
     if len(deviations) < _LEAST_ROWS:
         return Change(isolation.OFFSET, offset)
     levels = np.array([part.mean() for part in np.array_split(deviations, _N_BLOCKS)])

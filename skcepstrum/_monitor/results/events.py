@@ -42,6 +42,7 @@ class Event(NamedTuple):
     score: float = np.nan  # at its peak, of its own part
     serials: tuple[int, int] = (0, 0)  # of the lasting alarm at its first and last sample, or 0
     is_on_top: bool = False  # of an alarm that stood when it began
+    clear: tuple[float, float] = (np.inf, np.inf)  # samples to the alarm before it, and to the next
 
     @property
     def n_samples(self) -> int:
@@ -172,16 +173,32 @@ def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Eve
     events = []
     for track in tracks:
         spans, scores = _lasting_spans(track.scores, track.tally.offset, rules), track.scores
-        for span, shares in zip(spans, track.tally.shares(spans), strict=True):
+        pauses = [np.inf, *(b[0] - a[-1] - 1 for a, b in pairwise(spans)), np.inf]
+        for number, (span, shares) in enumerate(zip(spans, track.tally.shares(spans), strict=True)):
             first, last, peak = span[0], span[-1], span[scores[span].argmin()]
             event = Event(first, last, peak, *_cause(shares, groups), shares, score=scores[peak])
-            events.append(
-                event._replace(
-                    serials=(int(track.serials[first]), int(track.serials[last])),
-                    is_on_top=any(other.serials[first] for other in tracks if other is not track),
-                )
+            event = event._replace(
+                serials=(int(track.serials[first]), int(track.serials[last])),
+                is_on_top=any(other.serials[first] for other in tracks if other is not track),
             )
-    return events
+            clear = pauses[number], pauses[number + 1]
+            events.append(event._replace(clear=clear) if rules.settings else event)
+    standing = [event for event in events if event.serials[1]]
+    return [event for event in events if not _is_a_step(event, standing, rules)]
+
+
+def _is_a_step(event: Event, standing: list[Event], rules: Rules) -> bool:
+    """Tell whether an alarm is only a standing fault's own jolt, such as the one with which it ends."""
+    if rules.settings is None or not event.is_on_top:
+        return False
+    return event.n_samples <= (
+        rules.settings.step_rows if rules.is_prompt else 2 * rules.window
+    ) and any(
+        other.first < event.first <= other.last + 1
+        and other.score < event.score
+        and event.channels[0] in other.channels
+        for other in standing
+    )
 
 
 def _lasting_spans(scores: Floats, offset: float, rules: Rules) -> list[Array]:

@@ -34,7 +34,7 @@ class Claim(NamedTuple):
 
 
 @saved("open alarm")
-@dataclass
+@dataclass(eq=False)
 class Alarm:
     """An alarm that may go on. Its arrays are parts of the score, in excess of healthy ones."""
 
@@ -176,6 +176,9 @@ class OpenAlarms:
 
     def _update(self, rules: Rules) -> None:
         """At the end of a block, close the alarms that are over, and let the others learn."""
+        for alarm in self.alarms:
+            if alarm.n_quiet > rules.merge_rows:
+                self._retire(alarm)
         self.alarms = [alarm for alarm in self.alarms if alarm.n_quiet <= rules.merge_rows]
         settings, self.legacy = rules.settings, 0
         if settings is None:
@@ -193,9 +196,17 @@ class OpenAlarms:
                 is_back = self._has_recovered(alarm.claim, block, settings.recovered)
                 alarm.n_recovered = (alarm.n_recovered + _BLOCK) * is_back
                 if alarm.n_recovered >= settling:  # by then the longest window is free of it
-                    alarm.is_spent, alarm.n_quiet, self.legacy = True, 0, alarm.serial
+                    self._retire(alarm)
+                    alarm.n_quiet, self.legacy = 0, alarm.serial
             if alarm.claim:
                 covered = np.maximum(covered, alarm.claim.bound)
+
+    def _retire(self, alarm: Alarm) -> None:
+        """End an alarm's claim. Newer ones learn its channels afresh, lest they hide its return."""
+        if alarm.claim:
+            for newer in self.alarms[self.alarms.index(alarm) + 1 :]:
+                newer.moments[:, alarm.claim.leaders[self.channel_of_group] > 0] = 0
+        alarm.is_spent, alarm.claim = True, None
 
     def _claim(self, alarm: Alarm, covered: Floats | float, settings: EventSettings) -> Claim:
         """Return the most that an alarm explains, beyond what older ones have ``covered``.
@@ -220,9 +231,11 @@ class OpenAlarms:
 
     def _has_recovered(self, claim: Claim, block: Floats, least: float) -> bool:
         """Tell whether a leader is back in a block, while other channels are not."""
-        means = np.where(block[0] > 0, block[1] / block[0].clip(1), claim.bound)
-        levels = self._by_channel(means)
-        is_back = levels < least * np.minimum(claim.levels, claim.shares * levels.clip(0).sum())
+        counts = block[0]
+        levels = self._by_channel(np.where(counts > 0, block[1] / counts.clip(1), claim.bound))
+        is_back = levels < least * claim.levels
+        if counts.min() == counts.max():  # no newer alarm has taken a part, so this is all there is
+            is_back &= levels < least * claim.shares * levels.clip(0).sum()
         return bool(np.any(is_back & (claim.leaders > 0)))
 
     def _by_channel(self, parts: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ..._utils.arrays import Array, Floats
 from .. import tuning
 
 _FARTHEST = 1e15  # spreads; its square still fits single precision
+_PRECISION = 0.02  # of a move, the least width; much less would be lost in that precision
 
 
 class Condition(NamedTuple):
@@ -26,14 +27,18 @@ class Condition(NamedTuple):
     def of(cls, z: Floats, origins: Floats) -> "Condition":
         """Summarize rows ``z``; ``origins`` are the centres that the training data had.
 
-        A feature that has moved is less sure to stay: as in a random walk, it gains variance in
-        proportion to its move.
+        A feature that has moved is less sure to stay, and the mean of a few rows is known badly,
+        so both add to its variance.
         """
         parts = _split(z.clip(-_FARTHEST, _FARTHEST))
         moves = np.array([part.mean(axis=0) for part in parts])
         away = np.abs(moves[:, None] - origins).min(axis=1)
         variances = np.maximum([part.var(axis=0) for part in parts], 1)
-        variances += tuning.MOVE_VARIANCE * away + (tuning.MOVE_PRECISION * away) ** 2
+        n_independent = np.array([[1 + (len(part) - 1) / tuning.OVERLAP] for part in parts])
+        variances += np.minimum(away, 1) ** 2 / n_independent
+        variances += away**2 * (
+            tuning.MOVE_SHARE**2 / (1 + away / tuning.MOVE_KNEE) + _PRECISION**2
+        )
         return cls(moves, np.sqrt(variances))
 
 
