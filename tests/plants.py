@@ -42,3 +42,17 @@ def valve_log(n_times, seed, gain=1.0):
     opening += 0.02 * rng.normal(size=n_times)
     flow = lfilter([0.3], [1, -0.7], gain * opening**2, zi=[0.7 * gain * load[0] ** 2])[0]
     return np.column_stack([opening, flow + (0.001 + 0.005 * opening) * rng.normal(size=n_times)])
+
+
+def sensor_table(n_times, seed, *faults):
+    """Three lagging outputs with a noise of 0.05. A fault adds to (column, start, stop, size)."""
+    rng = np.random.default_rng(seed)
+    u = lfilter([0.3], [1, -0.9], rng.normal(size=(2, n_times)))
+    mixes = {"T": (0.9, 0.4, 0.8), "flow": (0.2, 1.1, 0.6), "p": (-0.6, 0.8, 0.7)}
+    log = pd.DataFrame({"valve": u[0], "feed": u[1]})
+    for name, (a, b, pole) in mixes.items():
+        log[name] = lfilter([0, 1 - pole], [1, -pole], a * u[0] + b * u[1])
+        log[name] += 0.05 * rng.normal(size=n_times)
+    for column, start, stop, size in faults:
+        log.iloc[start:stop, log.columns.get_loc(column)] += size
+    return log

@@ -18,7 +18,8 @@ from .intake.layout import Record
 NORMAL = "normal"
 
 _CHANCE = 3.0  # healthy spreads, under which a deviation counts for next to nothing
-_ALIKE = 0.88  # the least cosine between two signatures of one fault; tuned on Tennessee Eastman
+_LEAST_WINDOWS = 9  # of one length; most of fewer hold the fault's start or its end
+_ALIKE = 0.86  # the least cosine between two signatures of one fault; tuned on Tennessee Eastman
 
 Signature = list[Floats]
 """For each window length, the signed and the absolute sizes; empty where no window fits."""
@@ -34,6 +35,7 @@ class Lesson(NamedTuple):
     end: Any
     n_rows: int
     signature: Signature  # empty for a healthy condition
+    cause: str | None = None  # the part of a control loop behind a fault
 
 
 def signature_of(scorer: Scorer, record: Record, first: int, is_on_top: bool = False) -> Signature:
@@ -45,17 +47,23 @@ def signature_of(scorer: Scorer, record: Record, first: int, is_on_top: bool = F
             z - np.median(earlier, axis=0) if len(earlier) else z[:0]
             for z, earlier in zip(deviations, before, strict=True)
         ]
-    signature = []
-    for z in deviations:
-        sizes = np.log1p((z.clip(-1e100, 1e100) / _CHANCE) ** 2)
-        halves = [np.copysign(sizes, z), sizes]
-        signature.append(np.hstack(halves).mean(axis=0) if len(z) else np.empty(0))
-    return signature
+    least = np.clip(max(map(len, deviations)), 1, _LEAST_WINDOWS)
+    return [_typical_sizes(z) if len(z) >= least else np.empty(0) for z in deviations]
 
 
-def recognize(lessons: Sequence[Lesson], *signatures: Signature) -> str | None:
-    """Return the label of the nearest named fault, among those that a signature is like."""
-    matches = []
+def _typical_sizes(z: Floats) -> Floats:
+    """Return the medians over the windows that show the fault, so that its steps do not count."""
+    sizes = np.log1p((z.clip(-1e100, 1e100) / _CHANCE) ** 2)
+    totals = sizes.sum(axis=1)
+    is_shown = totals >= np.quantile(totals, 0.9) / 3
+    return np.median(np.hstack([np.copysign(sizes, z), sizes])[is_shown], axis=0)
+
+
+def recognize(
+    lessons: Sequence[Lesson], signatures: Sequence[Signature], cause: str | None = None
+) -> str | None:
+    """Return the label of the nearest named fault that is alike, and has no other cause."""
+    matches, lessons = [], [x for x in lessons if not (cause and x.cause) or x.cause == cause]
     for signature in signatures:
         for lesson in (lesson for lesson in lessons if lesson.signature):
             pairs = zip(signature, lesson.signature, strict=True)

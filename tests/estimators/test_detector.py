@@ -139,3 +139,47 @@ def test_halves_that_drift_apart_widen_the_threshold_and_chance_does_not():
     assert wide.drift_ == pytest.approx((3 * 2 + 3) / 6, rel=0.1)
     assert wide.offset_ == pytest.approx(2 * narrow.offset_)
     assert np.mean(narrow.held_out_scores_ < narrow.offset_) == pytest.approx(0.01, abs=0.005)
+
+
+class TestPartialFit:
+    @staticmethod
+    def rows(n_rows, mean, seed, spread=1):
+        return np.random.default_rng(seed).normal(mean, spread, (n_rows, 8))
+
+    def flagged(self, detector, mean, spread=1):
+        return np.mean(detector.predict(self.rows(1000, mean, 9, spread)) == -1)
+
+    @pytest.mark.parametrize("options", [{}, {"robust": True}, {"n_fingerprints": 2}], ids=str)
+    def test_adds_a_condition_and_nothing_between_or_beyond(self, options):
+        detector = CepstralDistanceDetector(**options).partial_fit(self.rows(500, 0, 0))
+        offset, centres = detector.offset_, detector.fingerprints_.copy()
+        detector.partial_fit(self.rows(100, 8, 1))
+        assert max(self.flagged(detector, mean) for mean in (0, 8)) < 0.03
+        assert min(self.flagged(detector, mean) for mean in (4, -8, 16)) > 0.95
+        assert detector.offset_ == offset
+        np.testing.assert_array_equal(detector.fingerprints_, centres)
+
+    def test_a_condition_on_one_feature_gives_the_others_no_room(self):
+        detector, first = CepstralDistanceDetector().fit(self.rows(500, 0, 0)), np.eye(8)[0]
+        detector.partial_fit(self.rows(200, 100 * first, 1, 1 + 9 * first))
+        assert self.flagged(detector, 100 * first, 1 + 9 * first) < 0.03
+        assert self.flagged(detector, 100 * first + 7 * np.eye(8)[1]) > 0.95
+
+    def test_contributions_add_up_and_forgetting_is_exact(self):
+        detector, X = CepstralDistanceDetector().fit(self.rows(500, 0, 0)), self.rows(50, 4, 2, 3)
+        before = detector.score_samples(X)
+        scores = detector.partial_fit(self.rows(1, 5, 1)).score_samples(X)
+        np.testing.assert_allclose(detector.contributions(X).sum(axis=1), -scores)
+        assert (scores >= before).all()
+        np.testing.assert_array_equal(detector.forget(0).score_samples(X), before)
+        with pytest.raises(ValueError, match="has added 0 conditions"):
+            detector.forget(0)
+
+    def test_rows_that_are_labelled_as_faults_stay_faults(self):
+        detector = CepstralDistanceDetector(normal_label="ok").fit(self.rows(500, 0, 0))
+        X = np.vstack([self.rows(50, 8, 1), self.rows(50, -8, 2)])
+        detector.partial_fit(X, ["ok"] * 50 + ["leak"] * 50)
+        with pytest.warns(UserWarning, match="Nothing was learnt"):
+            detector.partial_fit(X[50:], ["leak"] * 50)
+        assert self.flagged(detector, 8) < 0.03
+        assert self.flagged(detector, -8) == 1

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from ..._numerics.linalg import TINY
 from ..._persistence.versioning import saved
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Array, Floats
 from .views import View
 
 
@@ -52,6 +53,24 @@ class Combination(NamedTuple):
                 term[:] = np.minimum(term, view.calm) + kept
             term *= view.weight
         return terms
+
+    def at_start(
+        self, views: Sequence[View], distances: Sequence[Floats], ages: Array, order: int
+    ) -> None:
+        """Lower the taught distances ``(2, n_places)`` of windows that depend on a run's past.
+
+        That past is made up to be like the training data, so a run that begins in a taught
+        condition seems to begin with a step. Such windows count by the same power of the least
+        share that the lessons leave of any view's distance. While even the shortest depends on
+        that past, they count only if it is full and the lessons explain nothing.
+        """
+        left = np.min([both[0] / np.maximum(both[1], TINY) for both in distances], axis=0)
+        shortest = min(view.size for view in views)
+        kept = np.where(ages < shortest + order, left >= 1, left**self.release_exponent)
+        kept *= ages >= shortest - 1
+        for view, (taught, _) in zip(views, distances, strict=True):
+            is_early = ages < view.size + view.step + order
+            taught -= np.maximum(taught - view.typical.sum(), 0) * (1 - kept) * is_early
 
 
 def prompt_levels(views: Sequence[View], distances: Sequence[Floats]) -> Floats:

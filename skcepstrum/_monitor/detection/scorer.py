@@ -132,6 +132,12 @@ class ViewScorer:
                 )
             ]
             state.features = [x[-1].copy() for x in features]
+            if self.is_multiscale and self.reference and self.detector.library_.conditions:
+                age, order = state.banks[0].position - n_places, self.reference.order
+                if age < self._memory + order:
+                    self.combination.at_start(
+                        self.views, distances, age + np.arange(n_places), order
+                    )
             terms = self._terms(state, distances)[:, places]
             scores[rows] = -terms.sum(axis=0)
             if parts is not None and groups is not None:

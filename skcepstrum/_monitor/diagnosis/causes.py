@@ -49,6 +49,15 @@ class _Found(NamedTuple):
     plants: tuple[Response, ...] = ()  # before and after
 
 
+def as_before(model: LoopModel, values: Floats, start: int) -> LoopModel:
+    """Return the loop as it was before an event, after a lesson or under a standing alarm."""
+    x, lessons = values[:, max(start - _LOOK_BACK[2], 0) :].clip(-LARGEST, LARGEST), model.lessons
+    if (n_before := min(start, _LOOK_BACK[2])) < _LOOK_BACK[1]:
+        return model.as_in(x[:, :_MOST_ROWS], lessons)
+    x = x[:, : n_before - _LEAST_ROWS]  # the change may precede its alarm
+    return model.as_in(x, lessons or [model.lesson(x, 0)])
+
+
 def find_cause(
     model: LoopModel, values: Floats, start: int, names: list[str], clock: Clock
 ) -> Cause:

@@ -13,7 +13,7 @@ from ..lessons import NORMAL
 from ..loops.training import LoopModel
 from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
 from . import sentences
-from .causes import Cause, find_cause
+from .causes import Cause, as_before, find_cause
 from .deviations import find_deviations
 from .findings import SPIKE, STUCK, examine, renamed
 from .holding import find_hold
@@ -163,6 +163,8 @@ class Diagnosis:
             start, stop = timeline.span(event)
             first, last = timeline.run_around(start)
             values, clock = timeline.values[:, first : min(stop, last)], self._engine.intake.clock
+            if event.is_on_top or model.lessons:
+                model = as_before(model, values, start - first)
             self._causes[number] = find_cause(model, values, start - first, self._names, clock)
         return self._causes.get(number)
 

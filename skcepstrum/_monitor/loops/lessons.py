@@ -13,7 +13,9 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from .equations import Equation, Terms, filtered, usable
 from .features import Balance, Baseline, Errors
+from .parts import Tuning
 from .reference import LoopReference
+from .response import Response
 from .settings import LoopSettings
 from .signals import CONTROLLER_ORDERS, LEAST_ROWS, plant_orders
 
@@ -27,6 +29,8 @@ class LoopLesson(NamedTuple):
     models: list[tuple[Equation, Baseline] | None]  # of the plant and of the controller
     balance: Balance | None
     longest_rest: int
+    tuning: Tuning | None = None  # this and the response are for explanations
+    response: Response | None = None
 
     @classmethod
     def of(cls, reference: LoopReference, limits: Floats, x: Floats, first: int) -> "LoopLesson":
@@ -71,19 +75,20 @@ def taught_distances(
 ) -> Floats:
     """Return `LoopReference.distances` of one chunk, with the nearest model for each part."""
     signals, distances = reference.signals, reference.distances(x, ends)
-    for part, terms_of in enumerate((signals.plant, signals.controller)):
+    for part in range(2):
         if not (models := [model for lesson in lessons if (model := lesson.models[part])]):
             continue
         models.append((reference.equations[part], reference.baselines[part]))
-        views, terms = slice(2 * part, 2 * part + 2), terms_of(x)
-        errors = [reference.errors_of(part, equation, terms, x) for equation, _ in models]
-        spreads = [equation.errors(terms)[1] for equation, _ in models]
+        views = slice(2 * part, 2 * part + 2)
+        errors, costs = errors_and_costs(reference, part, models, x)
         for (_, baseline), each, is_out in zip(
-            models, errors, _ruled_out(errors, spreads, signals.settings), strict=True
+            models, errors, _ruled_out(costs, signals.settings), strict=True
         ):
             other = np.maximum(reference.excesses(each.without(is_out), baseline, ends), 0)
             now, then = (np.fmax.reduce(d / limits[views], 1) for d in (distances[:, views], other))
-            is_nearer = (then < now) & ~is_out[ends]
+            # A model that has only just taken over has too few rows for a distance.
+            fits = ~is_out & each.is_known & (np.abs(each.whitened) < signals.settings.outlier)
+            is_nearer = (then < now) & ~is_out[ends] | np.isnan(then) & fits[ends] & fits[ends - 1]
             distances[is_nearer, views] = other[is_nearer]
     for balance in (lesson.balance for lesson in lessons if lesson.balance):
         shifts = np.abs(np.divide(*balance.shift(signals.balance(x)[:, ends])))
@@ -93,19 +98,26 @@ def taught_distances(
     return distances
 
 
-def _ruled_out(
-    errors: Sequence[Errors], spreads: Sequence[Floats], settings: LoopSettings
-) -> Array:
+def errors_and_costs(
+    reference: LoopReference, part: int, models: Sequence[tuple[Equation, Baseline]], x: Floats
+) -> tuple[list[Errors], Floats]:
+    """Return each model's errors, and minus their Gaussian log-likelihood ``(n_models, n)``."""
+    terms = (reference.signals.plant, reference.signals.controller)[part](x)
+    errors = [reference.errors_of(part, equation, terms, x) for equation, _ in models]
+    costs = [
+        each.whitened**2 / (2 * baseline.energy[0])
+        + np.log(equation.errors(terms)[1] * np.sqrt(baseline.energy[0]))
+        for each, (equation, baseline) in zip(errors, models, strict=True)
+    ]
+    return errors, np.where(np.all([each.is_known for each in errors], axis=0), costs, 0)
+
+
+def _ruled_out(costs: Floats, settings: LoopSettings) -> Array:
     """Mark for each model the rows that another explains far better, as before a retune.
 
-    Left in, they would hold the alarm for the length of the longest window. The evidence is the
-    Gaussian log-likelihood of the last rows, and rules out those that came just before too.
+    Left in, they would hold the alarm for the length of the longest window. A plain difference
+    shows in one row, and overrules a subtle one that takes many.
     """
-    is_known, recent = np.all([each.is_known for each in errors], axis=0), np.ones(settings.step)
-    costs = np.array(
-        [
-            filtered(np.where(is_known, each.whitened**2 / 2 + np.log(spread), 0), recent)
-            for each, spread in zip(errors, spreads, strict=True)
-        ]
-    )
-    return np.asarray(costs - costs.min(axis=0) > 2 * settings.refuted)
+    slow = np.array([filtered(each, np.ones(settings.settling_rows)) for each in costs])
+    is_out, was_out = (x - x.min(axis=0) > settings.refuted for x in (costs, slow))
+    return np.where(is_out.any(axis=0), is_out, was_out)

@@ -21,6 +21,7 @@ VIEWS = (  # the channel, the kind of change and the family of each distance
     ("pv", "gain", "stuck"),
 )
 _CHUNK_ROWS = 2**14
+_LAGS = (1, 2, 4, 8, 16, 32)  # of the errors' autocorrelations, by which faults are told apart
 
 
 @saved("loop reference")
@@ -100,9 +101,13 @@ class LoopReference:
         """Return signed features of the windows that end here, in standard deviations."""
         settings, features = self.signals.settings, []
         for errors, baseline in zip(self.errors(x), self.baselines, strict=True):
-            features.append(baseline.energy_excess(errors, ends, settings)[:, 1].clip(0))
+            features.append(baseline.energy_excess(errors, ends, settings)[:, 1, 0].clip(0))
+            white, rows = errors.whitened, settings.energy_windows[1:2]
+            lagged = [white * np.append(np.zeros(k), white)[: len(white)] for k in (0, *_LAGS)]
+            sums = window_sums(np.transpose(lagged), ends, rows)[:, 0]
+            features.append(sums[:, 1:] / np.maximum(sums[:, :1], rows[0]) * np.sqrt(rows[0]))
             products = np.vstack([errors.directions * errors.whitened, errors.directions**2])
-            sums = window_sums(products.T, ends, settings.energy_windows[1:2])[:, 0]
+            sums = window_sums(products.T, ends, rows)[:, 0]
             scores, moments = np.split(sums, 2, axis=1)
             features.append(scores / np.sqrt(np.maximum(moments, 1)))
         if self.balance:

@@ -23,7 +23,6 @@ from ..intake.lattice import Lattice, Piece
 from ..intake.layout import Record
 from .declaration import LoopChannels
 from .equations import LARGEST
-from .lessons import LoopLesson
 from .reference import VIEWS
 from .settings import LoopSettings
 from .signals import LEAST_ROWS, is_automatic, learn_signals
@@ -161,7 +160,7 @@ class LoopScorer:
     def learn(self, record: Record, first: int) -> None:
         """Give each loop, and the ordinary outputs, the rows from ``first`` on as a lesson."""
         x, start = self._laid_out(record, first)
-        lessons = [LoopLesson.of(model.reference, model.limits, x, start) for model in self.loops]
+        lessons = [model.lesson(x, start) for model in self.loops]
         if self.others:
             self.others.learn(record, first)
         self.loops = [

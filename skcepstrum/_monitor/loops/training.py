@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..._utils.arrays import Array, Floats
 from ..detection.interface import BLUNT
 from .equations import Equation, changes, usable
 from .features import Baseline
-from .lessons import LoopLesson, taught_distances
+from .lessons import LoopLesson, errors_and_costs, taught_distances
 from .parts import Tuning
 from .reference import LoopReference, in_chunks
 from .response import Response, Spectra
@@ -54,6 +55,39 @@ class LoopModel:
             return self.reference.distances(x, ends) / self.limits
         taught = partial(taught_distances, self.reference, self.lessons, self.limits)
         return in_chunks(taught, x, ends, self.reference.signals.settings.context) / self.limits
+
+    def lesson(self, x: Floats, first: int) -> LoopLesson:
+        """Learn from the places of ``x`` from ``first`` on."""
+        lesson, signals = (
+            LoopLesson.of(self.reference, self.limits, x, first),
+            self.reference.signals,
+        )
+        if lesson.models[0] and self.response:
+            spectra = spectra_of(signals, x[:, first:][:, -_MOST_ROWS:])
+            lesson = lesson._replace(response=spectra.fit() if spectra.is_informative else None)
+        terms = signals.controller(x[:, first:])
+        if lesson.models[1] and usable(terms, CONTROLLER_ORDERS[-1]).sum() >= LEAST_ROWS / 4:
+            lesson = lesson._replace(tuning=Tuning.of(terms, self.is_exact))
+        return lesson
+
+    def as_in(self, x: Floats, lessons: Sequence[LoopLesson]) -> "LoopModel":
+        """Return the loop with each part as the training data or a lesson best explains ``x``."""
+        reference, chosen = self.reference, []
+        own = list(zip(reference.equations, reference.baselines, strict=True))
+        for part in range(2):
+            known: list[Any] = [
+                (self, own[part]),
+                *((k, k.models[part]) for k in lessons if k.models[part]),
+            ]
+            costs = errors_and_costs(reference, part, [model for _, model in known], x)[1]
+            chosen.append(known[costs.sum(axis=1).argmin()])
+        equations, baselines = map(list, zip(*(model for _, model in chosen), strict=True))
+        return replace(
+            self,
+            reference=replace(reference, equations=equations, baselines=baselines),
+            response=chosen[0][0].response or self.response,
+            tuning=chosen[1][0].tuning or self.tuning,
+        )
 
     def widened(self) -> list[tuple[int, float, float]]:
         """Return PV or OP if the last lesson is of it, with its errors' spread before and now."""

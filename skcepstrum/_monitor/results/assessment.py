@@ -15,7 +15,7 @@ from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
 from ..groups.diagnosis import GroupDiagnosis, diagnose
-from ..intake.intake import Samples, Status
+from ..intake.intake import Status
 from ..intake.layout import flag_runs
 from ..lessons import recognize, signature_of
 from .doubts import find_doubts
@@ -215,7 +215,7 @@ def assess(
     statuses = past.news(events, is_wanted, first, rules)
     events = [events[number] for number in statuses]
     alarm_table = tabulate(events, samples, index, past.counts)
-    alarm_table["label"] = pd.Series([_label(engine, samples, e) for e in events], dtype=object)
+    alarm_table["label"] = pd.Series([_label(engine, diagnosis, k) for k in statuses], dtype=object)
     alarm_table["severity"] = alarm_table["peak_score"] / offset
     if history is not None:
         history.shorten(engine, rules, outages)
@@ -285,15 +285,16 @@ def _is_heard(event: Event, muted: Collection[str]) -> bool:
     return any(channel not in muted for channel in channels)
 
 
-def _label(engine: Engine, samples: Samples, event: Event) -> str | None:
+def _label(engine: Engine, diagnosis: Diagnosis, number: int) -> str | None:
     """Name an alarm by its first samples, which a `History` keeps however long it goes on."""
+    event, samples = diagnosis.events[number], diagnosis.samples
     if event.shares is None or not any(lesson.signature for lesson in engine.lessons):
         return None
     before = slice(max(event.first - CONTEXT // 2, 0), event.first)
     record = samples.watched(slice(before.start, min(event.last + 1, event.first + CONTEXT)))
     first = len(samples.watched(before).steps)
     signatures = [signature_of(engine.scorer, record, first, k) for k in {False, event.is_on_top}]
-    return recognize(engine.lessons, *signatures)
+    return recognize(engine.lessons, signatures, diagnosis.cause(number))
 
 
 def _left_out(status: np.ndarray, index: pd.Index) -> pd.DataFrame:

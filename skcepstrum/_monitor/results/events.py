@@ -188,7 +188,7 @@ def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Eve
 
 
 def _is_a_step(event: Event, standing: list[Event], rules: Rules) -> bool:
-    """Tell whether an alarm is only a standing fault's own jolt, such as the one with which it ends."""
+    """Tell whether an alarm is only a standing fault's own jolt, such as at its end."""
     if rules.settings is None or not event.is_on_top:
         return False
     return event.n_samples <= (

@@ -121,7 +121,7 @@ class History:
             track.scores = track.scores * factor
             track.tally = replace(track.tally, offset=offset, baseline=baseline)
         if new.origin != old.origin:
-            self.alarms.rescale(factor)
+            self.alarms.start_over()
             self.scorer = engine.scorer.start()
             if self.samples is not None:
                 for _ in engine.feed(self.scorer, self.samples, engine.groups(GROUPS)[1]):

@@ -57,6 +57,11 @@ class Alarm:
         """The centre of its fingerprint."""
         return self.moments[1] / np.maximum(self.moments[0], 1e-9)
 
+    def unsettle(self, is_heir: bool) -> None:
+        """Drop the fingerprint."""
+        self.block[...] = self.moments[...] = self.n_flagged = self.n_severe = self.n_recovered = 0
+        self.claim, self.is_heir = None, is_heir
+
     def count(self, heights: Floats, rules: Rules) -> None:
         """Count the flags and pauses among the next samples, whose distances are in thresholds."""
         flags = np.flatnonzero(heights > 1)
@@ -114,14 +119,10 @@ class OpenAlarms:
                 self._update(rules)
         self.n_samples += n_rows
 
-    def rescale(self, factor: float) -> None:
-        """Suit the fingerprints to scores that are so many times as large."""
-        powers = factor ** np.arange(3)[:, None]
+    def start_over(self) -> None:
+        """Have the alarms learn their fingerprints afresh, for the scores of a new fit."""
         for alarm in self.alarms:
-            alarm.block, alarm.moments = alarm.block * powers, alarm.moments * powers
-            if claim := alarm.claim:
-                scaled = (factor * parts for parts in claim[:-1])
-                alarm.claim = Claim._make([*scaled, claim.shares])
+            alarm.unsettle(is_heir=alarm.is_heir or alarm.claim is not None)
 
     def _divide(
         self,
@@ -187,8 +188,7 @@ class OpenAlarms:
         covered: Floats | float = 0.0
         for alarm in (alarm for alarm in self.alarms if not alarm.is_spent):
             if alarm.has_paused and alarm is self.alarms[-1]:  # what goes on is another event
-                alarm.moments[...], alarm.claim, alarm.is_heir = 0, None, False
-                alarm.n_flagged = alarm.n_severe = 0
+                alarm.unsettle(is_heir=False)
             block, alarm.block, alarm.has_paused = alarm.block, np.zeros_like(alarm.block), False
             alarm.moments = alarm.moments * np.exp(-block[0] / (settings.memory * settling)) + block
             if alarm.n_flagged >= settling and block[0].any():
@@ -198,6 +198,8 @@ class OpenAlarms:
                 if alarm.n_recovered >= settling:  # by then the longest window is free of it
                     self._retire(alarm)
                     alarm.n_quiet, self.legacy = 0, alarm.serial
+            elif self.legacy:  # what is left goes to this one, which was open already
+                alarm.serial, alarm.is_heir = self.legacy, True
             if alarm.claim:
                 covered = np.maximum(covered, alarm.claim.bound)
 
@@ -212,8 +214,8 @@ class OpenAlarms:
         """Return the most that an alarm explains, beyond what older ones have ``covered``.
 
         Its first channel may double, and the others grow in proportion to their parts. The bound
-        follows a fault that worsens by degrees, but never faster than the square of the leaders'
-        growth, so that a slow drift of another channel is still news in the end.
+        runs ahead of a fault that worsens by degrees, but grows no faster than the square of the
+        leaders' growth, so that a slow drift of another channel is still news in the end.
         """
         mean = alarm.mean.clip(0)
         spread = np.sqrt((alarm.moments[2] / np.maximum(alarm.moments[0], 1e-9) - mean**2).clip(0))
@@ -222,9 +224,9 @@ class OpenAlarms:
         bound = mean * (1 + shares[self.channel_of_group]) + settings.spreads * spread
         leaders = levels * (shares >= settings.leading)
         claim = alarm.claim or Claim(bound, bound, leaders, levels, 0 * levels)
-        growth = levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1)
+        growth = max(levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1), 1)
         return claim._replace(
-            bound=np.minimum(bound, claim.first_bound * max(growth, 1) ** 2),
+            bound=np.minimum(bound * (2 - 1 / growth), claim.first_bound * growth**2),
             levels=np.maximum(claim.levels, levels),
             shares=np.maximum(claim.shares, levels / (levels.sum() or 1)),
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._logs.table.channels import as_table
-from ..._utils.warnings import warn
+from ..._utils.warnings import gather_findings, warn
 from ...exceptions import DataQualityWarning
 from ..engine import Engine, on_rows
 from ..event_settings import EventSettings
@@ -16,6 +16,8 @@ from ..groups.scorer import split
 from ..intake.intake import Samples
 from ..intake.survey import as_time
 from ..lessons import NORMAL, Lesson, recognize, signature_of
+from ..results.assessment import assess
+from ..results.events import Rules
 from .width import doubt_width
 
 _HISTORY = 2560  # samples before a stretch: the longest window of a loop, and its filters
@@ -50,7 +52,7 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
     signature = signature_of(scorer, record, n_before) if is_named or label != NORMAL else []
     is_flagged = np.sum(scores < scorer.offset) > n_rows / 10
     if label == NORMAL:
-        if is_flagged and (name := recognize(engine.lessons, signature)):
+        if is_flagged and (name := recognize(engine.lessons, [signature])):
             notes.append(
                 f"This stretch looks like the fault {name!r}, which may now raise no alarm. If it "
                 "is that fault, forget this lesson."
@@ -66,8 +68,9 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
             "name raises no alarm by itself. Check the stretch's times, and forget any lesson that "
             "calls it normal."
         )
+    cause = None if label == NORMAL else _cause(engine, table.iloc[: rows.stop], rows.start)
     start, end = index[[rows.start, -1]].tolist()
-    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature)
+    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature, cause)
     try:
         for note in notes:
             warn(note, DataQualityWarning)
@@ -92,8 +95,20 @@ def forget(engine: Engine, number: int) -> Engine:
 
 def tabulate(lessons: list[Lesson]) -> pd.DataFrame:
     """Return a row for each lesson."""
-    table = pd.DataFrame(lessons, columns=list(Lesson._fields)).drop(columns="signature")
+    table = pd.DataFrame(lessons, columns=list(Lesson._fields)).drop(columns=["signature", "cause"])
     return table.astype({"number": int, "label": object, "n_rows": int}).set_index("number")
+
+
+def _cause(engine: Engine, table: pd.DataFrame, first_row: int) -> str | None:
+    """Return the part of a control loop that is behind the longest event from a row on."""
+    if not getattr(engine.scorer, "declared", ()):
+        return None
+    rules = Rules.of(engine, None, None)
+    with gather_findings():  # reading the rows has already said them
+        events = assess(
+            engine, table, engine.scorer.offset, rules, False, first_row=first_row
+        ).events
+    return events["cause"][events["n_rows"].idxmax()] if len(events) else None
 
 
 def _rows(engine: Engine, index: pd.Index, start: Any, end: Any) -> slice:
@@ -106,6 +121,8 @@ def _rows(engine: Engine, index: pd.Index, start: Any, end: Any) -> slice:
         if clock.stamped and index.dtype.kind in "mM":
             low, high = (as_time(x, index, clock, end=k) for k, x in ((False, start), (True, end)))
             rows = np.flatnonzero((times >= low) & (times <= high))
+        elif index.dtype.kind in "iuf" and str in (type(start), type(end)):
+            raise TypeError("the index holds numbers")
         else:
             rows = np.arange(len(index))[index.slice_indexer(start, end)]
     except (TypeError, ValueError, KeyError) as error:

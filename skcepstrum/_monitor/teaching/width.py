@@ -14,6 +14,7 @@ from ..intake.intake import Samples
 from ..intake.layout import Record
 
 _WIDE = 3  # times the healthy spread: of a lesson's rows, and of the least offset that is tried
+_WIDE_LOOP = 1.5  # the same for a loop's errors, beyond which a changed plant is mostly missed
 _MOST_TRIED, _MOST_DOUBLINGS = 3, 6  # which bound the cost
 _ADVICE = (
     "If the stretch holds a fault or several conditions, forget the lesson and teach each calm "
@@ -27,7 +28,7 @@ def doubt_width(engine: Engine, samples: Samples, first: int) -> list[str]:
     loops = getattr(engine.scorer, "declared", [])
     for model in loops:
         for channel, before, now in model.widened():
-            if now > _WIDE * before:
+            if now > _WIDE_LOOP * before:
                 found.append(
                     f"errors of {now:.2g} a row on {names[channel]!r} now pass for normal, against "
                     f"{before:.2g} in training"
@@ -37,8 +38,12 @@ def doubt_width(engine: Engine, samples: Samples, first: int) -> list[str]:
     ratios = np.nan_to_num(widths / np.where(healthy > 0, healthy, np.nan))
     ratios[[model.reference.signals.loop.pv for model in loops]] = 0
     record = samples.watched(slice(first, None))
+    shortness = max(engine.scorer.window_size / len(record.steps), 1)  # few rows show less
     for channel in np.argsort(-ratios)[: min(_MOST_TRIED, np.sum(ratios > _WIDE))]:
-        least = max(_WIDE * healthy[channel], widths[channel] / 2 ** (_MOST_DOUBLINGS - 2))
+        least = max(
+            _WIDE * healthy[channel] * np.sqrt(shortness),
+            widths[channel] / 2 ** (_MOST_DOUBLINGS - 2),
+        )
         if missed := _missed_offset(engine, record, channel, least):
             found.append(
                 f"{names[channel]!r} strays by {widths[channel]:.2g} in it, against "
