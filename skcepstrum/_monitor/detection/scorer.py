@@ -133,7 +133,7 @@ class ViewScorer:
             ]
             state.features = [x[-1].copy() for x in features]
             if self.is_multiscale and self.reference and self.detector.library_.conditions:
-                age, order = state.banks[0].position - n_places, self.reference.order
+                age, order = state.banks[0].position - n_places, len(self.reference.taps)
                 if age < self._memory + order:
                     self.combination.at_start(
                         self.views, distances, age + np.arange(n_places), order

@@ -285,7 +285,7 @@ def _is_heard(event: Event, muted: Collection[str]) -> bool:
     return any(channel not in muted for channel in channels)
 
 
-def _label(engine: Engine, diagnosis: Diagnosis, number: int) -> str | None:
+def _label(engine: Engine, diagnosis: Diagnosis | GroupDiagnosis, number: int) -> str | None:
     """Name an alarm by its first samples, which a `History` keeps however long it goes on."""
     event, samples = diagnosis.events[number], diagnosis.samples
     if event.shares is None or not any(lesson.signature for lesson in engine.lessons):

@@ -46,7 +46,7 @@ def test_answering_an_event_leaves_its_log_quiet(monitor, stop):
 def test_a_run_may_begin_in_a_taught_condition(monitor, size):
     monitor.learn(sensor_table(1500, 1, ("T", 0, None, size)), 500)
     assert monitor.events(sensor_table(600, 2, ("T", 0, None, size))).empty
-    assert flagged(monitor, sensor_table(100, 2, ("T", 0, None, -size)), start=16) > 0.95
+    assert flagged(monitor, sensor_table(100, 2, ("T", 0, None, -size)), start=40) > 0.95
 
 
 def test_a_fault_on_top_of_a_lesson_is_described_by_itself(monitor):
