@@ -20,7 +20,7 @@ _NOISES = 25  # an offset of so many usual moves is plain to the eye
 _MIXED = 8  # in one way of running, the largest moves are fewer times the usual than this
 _CAUGHT = 0.9  # the share of rows that must be flagged, as in `sensitivity`
 _SUSPECT = 0.01  # of the offset: a model that errs by less on healthy data cannot miss it
-_ENOUGH = 3  # outputs in a row on which it is caught; the less suspect ones are then not tried
+_ENOUGH = 3  # of the most suspect outputs: if it is caught on those, it is tried on no more
 _MOST_WORK = 4096  # outputs tried times the channels that each trial scores, which bounds the cost
 _IDLE = 0.1  # of the time: an output that is so often at zero may fail to that without a trace
 _ROWS = 2**14  # that are enough for a range
@@ -91,25 +91,22 @@ def doubt_sharpness(engine: Engine, records: Sequence[Record], n_held: int) -> l
     errors = np.nan_to_num(profile.spread[n_held:] / [probe.size for probe in probes])
     suspects = [probes[k] for k in np.argsort(-errors) if errors[k] > _SUSPECT]
     trials = list(islice(episodes(records, scorer.window_size), N_EPISODES))
-    n_most, n_caught = max(_MOST_WORK // len(columns.names), _ENOUGH), 0
+    n_most = max(_MOST_WORK // len(columns.names), _ENOUGH)
     offsets: list[_Probe] = []
     outages: list[_Probe] = []
-    for probe in suspects[:n_most]:
-        if n_caught < _ENOUGH and probe.misses_offset(scorer, trials[::2]):
-            offsets, n_caught = [*offsets, probe], 0
+    for number, probe in enumerate(suspects[:n_most]):
+        if (number < _ENOUGH or offsets or outages) and probe.misses_offset(scorer, trials[::2]):
+            offsets.append(probe)
         elif probe.misses_outage(scorer, trials):
             outages.append(probe)
-        else:
-            n_caught += 1
     if not (offsets or outages):
         return []
     names = columns.names
     sizes = ", ".join(f"{float(f'{p.size:.2g}'):g} on {names[p.channel]!r}" for p in offsets)
     misses = [f"misses a lasting offset of {sizes}"] * bool(offsets)
-    misses += [f"may miss a fall to zero of {quote(names[p.channel] for p in outages)}"] * bool(
-        outages
-    )
-    if n_caught < _ENOUGH and (untried := suspects[n_most:]):
+    if outages:
+        misses.append(f"may miss a fall to zero of {quote(names[p.channel] for p in outages)}")
+    if untried := suspects[n_most:]:
         misses.append(f"may miss the like on {quote(names[p.channel] for p in untried)}")
     cause = (
         "The inputs seem to explain too little of where it lies. Add what drives it to inputs=, "
