@@ -16,7 +16,7 @@ from .intake import Intake, IntakeState
 from .layout import flag_runs
 from .ranges import ValidRange, code_outside, overwrite
 
-_NAMED = 5  # stretches in one note
+_NAMED, _MOST_COLUMNS = 5, 20  # stretches of a column, and columns, in one note
 
 
 def within_ranges(
@@ -87,6 +87,8 @@ def without_glitches(
         times = list_some([name_rows(tables, *span) for span in spans[: _NAMED + 1]])
         count = f"{len(spans):,} lone spike{'s' if len(spans) > 1 else ''}"
         said.append(f"{count} in {names[numeric[channel]]!r}, at {times}")
+    if len(said) > _MOST_COLUMNS:
+        said[_MOST_COLUMNS:] = [f"and others in {len(said) - _MOST_COLUMNS:,} more columns"]
     notes.append(
         f"Set aside as glitches, for leaping away and back: {'; '.join(said)}. Their "
         "like will raise alarms, unless valid_ranges= or missing_values= makes them missing. If "

@@ -21,7 +21,7 @@ _BRIEF, _LONGEST = 5, 64  # readings in a peak, and in one that holds a single v
 _LEAP, _ORDINARY = 3, 0.99  # times the move that 1% exceed: 7.7 standard deviations, if Gaussian
 _BULK = 0.75  # of the moves, which no glitch is among
 _FEW = 64  # moves, which are no yardstick, since most of them may be glitches
-_BEYOND, _HABIT = 1.5, 3  # times the third largest other move; one stop makes two
+_BEYOND = 1.5  # times the largest of the channel's other moves
 _BLOCK = 4  # readings; another channel answers a peak in the same block or the next
 _LONGEST_DELAY = 16  # blocks, after which an input may be answered
 _CHANCE = 1e-3  # that unrelated channels seem to share their peaks
@@ -138,8 +138,7 @@ class _Signal:
             others = self.moves.copy()
             for start, stop, *_ in zip(*peaks.subset(chosen), strict=True):
                 others[start : stop + 1] = 0
-            habit = np.sort(others)[-_HABIT:][0]
-            before, chosen = chosen, peaks.is_fixed | (peaks.heights > _BEYOND * habit)
+            before, chosen = chosen, peaks.is_fixed | (peaks.heights > _BEYOND * others.max())
             if np.array_equal(before, chosen):
                 return peaks.subset(chosen)
 
