@@ -94,6 +94,8 @@ class Account:
             remarks += [("warning", text) for text in self._unseen_rows(assessment)]
         blunt = abridged(note for note in self.monitor.notes_ if BLUNT in note)
         remarks += [("warning", f"At fit: {note}") for note in blunt]
+        for lesson in self.monitor.engine_.lessons:
+            remarks += [("warning", f"Lesson {lesson.number}: {note}") for note in lesson.blunts]
         return (Remark(level, text, self.asset) for level, text in dict.fromkeys(remarks))
 
     def _earlier_rows(self, counts: Array) -> Iterator[tuple[str, str]]:

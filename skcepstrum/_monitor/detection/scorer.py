@@ -204,7 +204,8 @@ class ViewScorer:
             for view, (ends, features), parts in zip(self.views, windows, found, strict=False):
                 if len(ends) and len(piece.places):
                     rows = np.searchsorted(piece.places, ends).clip(max=len(piece.places) - 1)
-                    kept = piece.is_sound[rows] & ~np.isnan(features).all(axis=1)
+                    kept = piece.is_sound[rows] & (piece.places[rows] == ends)
+                    kept &= ~np.isnan(features).all(axis=1)
                     rows += offset + piece.rows.start
                     kept &= rows > first - view.step
                     parts.append((rows[kept], view.known(features[kept])))

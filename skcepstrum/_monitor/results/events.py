@@ -184,21 +184,25 @@ def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Eve
             clear = pauses[number], pauses[number + 1]
             events.append(event._replace(clear=clear) if rules.settings else event)
     standing = [event for event in events if event.serials[1]]
-    return [event for event in events if not _is_a_step(event, standing, rules)]
+    return [event for event in events if not _is_a_flare(event, standing, groups, rules)]
 
 
-def _is_a_step(event: Event, standing: list[Event], rules: Rules) -> bool:
-    """Tell whether an alarm is only a standing fault's own jolt, such as at its end."""
-    if rules.settings is None or not event.is_on_top:
+def _is_a_flare(event: Event, standing: list[Event], groups: pd.Index, rules: Rules) -> bool:
+    """Tell whether an alarm is only a burst of a standing fault, or the step with which that ends.
+
+    It is so if it does not come to stand itself, and stays under that fault's peak: under less of
+    it, by the square, as its channels have less than a leader's part in that fault.
+    """
+    if rules.settings is None or not event.is_on_top or event.serials[1]:
         return False
-    return event.n_samples <= (
-        rules.settings.step_rows if rules.is_prompt else 2 * rules.window
-    ) and any(
-        other.first < event.first <= other.last + 1
-        and other.score < event.score
-        and event.channels[0] in other.channels
-        for other in standing
-    )
+    channels = groups.get_level_values("channel").factorize()[0]
+    for other in standing:
+        if other.first < event.first <= other.last + 1:
+            own, theirs = (np.bincount(channels, each.shares) for each in (event, other))
+            part = own @ np.minimum(theirs / rules.settings.leading, 1)
+            if event.score > other.score * part**2:
+                return True
+    return False
 
 
 def _lasting_spans(scores: Floats, offset: float, rules: Rules) -> list[Array]:

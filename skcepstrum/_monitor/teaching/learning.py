@@ -50,6 +50,7 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
 
     is_named, notes = any(lesson.signature for lesson in engine.lessons), []
     signature = signature_of(scorer, record, n_before) if is_named or label != NORMAL else []
+    blunts: list[str] = []
     is_flagged = np.sum(scores < scorer.offset) > n_rows / 10
     if label == NORMAL:
         if is_flagged and (name := recognize(engine.lessons, [signature])):
@@ -59,7 +60,7 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
             )
         scorer.learn(record, n_before)
         widths = (note for part in split(engine, samples) for note in doubt_width(*part, first))
-        signature, notes = [], notes + abridged(widths)
+        signature, blunts = [], abridged(widths)
     elif not any(map(len, signature)):
         raise ValueError(f"{n_rows} rows are too few to know a fault by. Choose a longer stretch.")
     elif not is_flagged:
@@ -70,9 +71,9 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
         )
     cause = None if label == NORMAL else _cause(engine, table.iloc[: rows.stop], rows.start)
     start, end = index[[rows.start, -1]].tolist()
-    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature, cause)
+    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature, cause, blunts)
     try:
-        for note in notes:
+        for note in notes + blunts:
             warn(note, DataQualityWarning)
     except Warning:  # a warning that the user has made an error refuses the lesson
         forget(replace(engine, lessons=[*engine.lessons, lesson]), lesson.number)
@@ -95,7 +96,9 @@ def forget(engine: Engine, number: int) -> Engine:
 
 def tabulate(lessons: list[Lesson]) -> pd.DataFrame:
     """Return a row for each lesson."""
-    table = pd.DataFrame(lessons, columns=list(Lesson._fields)).drop(columns=["signature", "cause"])
+    table = pd.DataFrame(lessons, columns=list(Lesson._fields)).drop(
+        columns=["signature", "cause", "blunts"]
+    )
     return table.astype({"number": int, "label": object, "n_rows": int}).set_index("number")
 
 
