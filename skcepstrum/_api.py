@@ -10,7 +10,7 @@ from ._estimators.transformer import MIMOCepstrumTransformer
 from ._injection.sensitivity import sensitivity
 from ._logs import read_log
 from ._logs.windows import make_windows, sliding_windows
-from ._monitor.loops.declaration import Loop
+from ._monitor.intake.declaration import Loop
 from ._monitor.monitor import CepstralMonitor
 from ._monitor.results.assessment import Assessment
 from ._monitor.stream import MonitorStream

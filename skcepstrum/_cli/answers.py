@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from .._monitor.events.alarms import DEAD_SENSOR, UNSEEN_STATE
 from .._monitor.results.assessment import Assessment
-from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE
 from .._report.page import Answer
 from .logs import given_options
 from .models import Log

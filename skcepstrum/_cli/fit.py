@@ -20,8 +20,8 @@ from .._logs.shapes.tags import is_sparse
 from .._logs.shapes.thinning import thin, usual_period
 from .._logs.source import Source
 from .._logs.table.channels import locate
+from .._monitor.intake.declaration import Loop
 from .._monitor.intake.hints import fleet_hint
-from .._monitor.loops.declaration import Loop
 from .._monitor.monitor import CepstralMonitor
 from .._persistence.files import save_model
 from .._utils.warnings import gather_findings

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._monitor.results.events import DEAD_SENSOR, UNSEEN_STATE, describe_cause
+from .._monitor.events.alarms import DEAD_SENSOR, UNSEEN_STATE, describe_cause
 from .._report.page import Section
 from .._report.wording import count, describe_tags
 from .._utils.files import atomic_path, check_writable, is_stream

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from .._monitor.engine import Engine
+from .._monitor.events.alarms import Rules
+from .._monitor.events.statuses import NEW, ONGOING, WORSE
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment, assess
-from .._monitor.results.events import Rules
-from .._monitor.results.statuses import NEW, ONGOING, WORSE
 from .._report.page import Section, check_libraries, write_report
 from .._report.wording import standing_events
 from .._utils.arrays import Array

@@ -12,7 +12,7 @@ from .._logs.table.channels import as_tables
 from .._logs.windows import LabelledWindows
 from .._monitor.episodes import MIN_ROWS, N_EPISODES, Episode, episodes
 from .._monitor.faults import Fault
-from .._monitor.loops.declaration import as_loops
+from .._monitor.intake.declaration import as_loops
 from .._monitor.monitor import CepstralMonitor
 from .._utils.arrays import Array, Floats
 from .._utils.validation import as_real_array

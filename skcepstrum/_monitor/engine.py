@@ -22,10 +22,10 @@ from .._utils.validation import check_choice
 from .._utils.warnings import warn
 from ..exceptions import DataQualityWarning
 from .detection.interface import Scorer, Verdicts, membership
-from .diagnosis.profile import Profile
 from .event_settings import EventSettings
 from .intake.intake import Intake, IntakeState, Samples
 from .lessons import Lesson
+from .profile.summary import Profile
 
 _ROUNDING_ROWS = 4096  # the last of a log, in which coarse rounding is looked for
 _LEAST_PART = 1024  # rows; in fewer, the calls for each group of a wide log would set the pace

@@ -21,22 +21,22 @@ from ..exceptions import DataQualityWarning, UsageWarning
 from .bluntness import doubt_sharpness
 from .detection.interface import Plan
 from .detection.scorer import ViewScorer
-from .detection.training import train
-from .diagnosis.profile import learn_profile
 from .engine import Engine
 from .event_settings import EventSettings
+from .events.alarms import GROSS, Rules
 from .groups import limits
 from .groups.notes import abridged
 from .groups.scorer import GroupScorer
 from .groups.training import doubt_groups, train_groups
+from .intake.declaration import Loop, as_loops
 from .intake.survey import healthy_records, survey
 from .lessons import NORMAL
-from .loops.declaration import Loop, as_loops
 from .loops.scorer import LoopScorer
+from .profile.summary import learn_profile
 from .results.assessment import Assessment, assess
-from .results.events import GROSS, Rules
 from .stream import MonitorStream
 from .teaching import learning
+from .training import train
 
 # Compared by identity, which `clone` keeps, to tell the default from a 0.01 that the user wrote.
 _DEFAULT_RATE = 0.01

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._logs.names import quote_some
+from .._monitor.events.statuses import ENDED, NEW, WORSE
 from .._monitor.results.assessment import Assessment
-from .._monitor.results.statuses import ENDED, NEW, WORSE
 
 _NAMED_GAPS = 5
 _LEFT_OUT = {

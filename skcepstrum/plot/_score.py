@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._monitor.events.alarms import describe_cause
 from .._monitor.monitor import CepstralMonitor
 from .._monitor.results.assessment import Assessment
-from .._monitor.results.events import describe_cause
 from ._axes import axes_or_new, literal
 from ._time import drawable, mark_dates, shade, stretches
 

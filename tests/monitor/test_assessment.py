@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from skcepstrum._monitor.results.events import Rules, Tally, Track, find_alarms
+from skcepstrum._monitor.events.alarms import Rules, Tally, Track, find_alarms
 from tests.plants import plant_table
 
 GROUPS = pd.MultiIndex.from_product([["a", "b"], ["level"]], names=["channel", "kind"])

@@ -9,9 +9,9 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from skcepstrum import CepstralMonitor
+from skcepstrum._monitor.events.alarms import Rules
 from skcepstrum._monitor.results import history
 from skcepstrum._monitor.results.assessment import assess
-from skcepstrum._monitor.results.events import Rules
 from tests.plants import plant_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")

@@ -10,8 +10,8 @@ from ..._estimators.detector import CepstralDistanceDetector
 from ..._estimators.transformer import MIMOCepstrumTransformer
 from ..._numerics.reference.linear import LinearFilter
 from ..._utils.arrays import Array, Floats
+from ..intake.declaration import LoopChannels
 from ..intake.layout import Record
-from ..loops.declaration import LoopChannels
 
 BLUNT = "The model is blunt"
 """How a note begins that says what a model cannot see. The command line repeats those."""

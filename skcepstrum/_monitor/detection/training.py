@@ -19,7 +19,6 @@ from ..._utils.arrays import Array
 from ..._utils.progress import Progress
 from ..intake.lattice import Lattice
 from ..intake.layout import Record, flag_runs
-from ..loops.scorer import LoopScorer, find_loops, train_loops
 from .calibration import calibrate_sum, fit_views
 from .combination import Combination
 from .held_out import hold_out, hold_out_windows, overrides
@@ -37,36 +36,13 @@ _N_PROMPT = 2  # summary windows that forget a fault soon enough by themselves
 _SHARED = 4  # variance inflation, under which whitened errors show little that own errors do not
 
 
-def train(
-    records: Sequence[Record],
-    transformer: MIMOCepstrumTransformer,
-    detector: CepstralDistanceDetector,
-    plan: Plan,
-) -> ViewScorer | LoopScorer:
-    """Fit the transformer and the detector given, and the rest of a scorer around them.
-
-    To them, the measurements of declared loops are inputs too; those are the first outputs.
-    """
-    n_inputs, n_declared = transformer.n_inputs, len(plan.loops)
-    notes: list[str] = []
-    if reads_residuals(transformer.features):
-        plan = plan._replace(loops=[*plan.loops, *find_loops(records, n_inputs, plan, notes)])
-    others = None
-    if n_inputs + n_declared < len(plan.names):
-        transformer.set_params(n_inputs=n_inputs + n_declared)
-        others = _train_views(records, transformer, detector, plan)
-        others.notes += notes
-        if not (n_declared or (plan.loops and others.is_multiscale)):
-            return others
-    return train_loops(records, n_inputs, n_declared, detector.false_alarm_rate, plan, others)
-
-
-def _train_views(
+def train_views(
     records: Sequence[Record],
     transformer: MIMOCepstrumTransformer,
     detector: CepstralDistanceDetector,
     plan: Plan,
 ) -> ViewScorer:
+    """Fit the transformer and the detector given, and the other views around them."""
     n_channels, progress = len(plan.names), Progress("fitting", 2, "steps", plan.verbose)
     on_residuals = reads_residuals(transformer.features)
     is_multiscale = on_residuals and plan.window_size is None

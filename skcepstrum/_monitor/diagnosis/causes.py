@@ -20,7 +20,7 @@ from ..loops.parts import Tuning, fit_stiction
 from ..loops.response import Response
 from ..loops.signals import is_automatic
 from ..loops.training import LoopModel, spectra_of
-from .profile import N_QUEFRENCIES, cepstra_of
+from ..profile.summary import N_QUEFRENCIES, cepstra_of
 from .readings import departures
 from .sentences import duration, listed, number, shifted
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CHUNK_CELLS, slices
 from ..intake.layout import flag_runs
+from ..profile.plant import Plant, filled
+from ..profile.simulation import Simulator
+from ..profile.summary import Profile
 from .findings import Finding
-from .models.simulation import Simulator
-from .plant import Plant, filled
-from .profile import Profile
 from .sizes import Correction, is_blurred_jump
 from .timeline import Timeline
 

@@ -8,18 +8,18 @@ from scipy.ndimage import uniform_filter1d
 
 from ..._utils.arrays import Array, Floats
 from ..engine import Engine
+from ..events.alarms import DEAD_SENSOR, UNSEEN_STATE, Event
 from ..intake.intake import Samples, Status
 from ..lessons import NORMAL
 from ..loops.training import LoopModel
-from ..results.events import DEAD_SENSOR, UNSEEN_STATE, Event
+from ..profile.plant import Plant, count_inputs, filled
+from ..profile.summary import N_QUEFRENCIES, cepstra_of
 from . import sentences
 from .causes import Cause, as_before, find_cause
 from .deviations import find_deviations
 from .findings import SPIKE, STUCK, examine, renamed
 from .holding import find_hold
 from .notes import LOOP_DEVIATIONS, limits
-from .plant import Plant, count_inputs, filled
-from .profile import N_QUEFRENCIES, cepstra_of
 from .sizes import Change, Correction, measure_input, measure_output, measure_plainly, measure_spike
 from .timeline import Timeline
 

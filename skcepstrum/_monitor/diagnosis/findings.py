@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.arrays import Floats
-from ..results.events import MAX_LEADERS, Event
+from ..events.alarms import MAX_LEADERS, Event
+from ..profile.plant import Plant, filled
+from ..profile.summary import Profile
 from . import readings
 from .models import isolation
 from .models.isolation import Evidence, Fault
 from .models.signature import local_taps
-from .plant import Plant, filled
-from .profile import Profile
 from .timeline import Timeline
 
 STUCK, SPIKE = "stuck", "spike"

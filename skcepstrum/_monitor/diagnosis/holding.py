@@ -6,10 +6,10 @@ import numpy as np
 from scipy.stats import iqr
 
 from ..._utils.arrays import Floats
+from ..profile.plant import Plant, filled
+from ..profile.summary import Profile
 from .findings import SPIKE, STUCK, Finding
 from .models.isolation import OFFSET, SPECTRUM
-from .plant import Plant, filled
-from .profile import Profile
 
 # In healthy standard deviations. They choose words, and are tuned on the simulated reactor.
 _MOVED, _STAYED = 0.75, 0.5

@@ -2,8 +2,8 @@
 
 from itertools import compress
 
-from .plant import Plant
-from .profile import Profile
+from ..profile.plant import Plant
+from ..profile.summary import Profile
 from .sentences import listed
 
 LOOP_DEVIATIONS = "The deviation of a loop's measurement is its distance from the set-point."

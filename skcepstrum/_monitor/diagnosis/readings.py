@@ -8,10 +8,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..._utils.arrays import Floats
+from ..profile.plant import Plant
+from ..profile.summary import TILE, Profile
 from .models import isolation
 from .models.isolation import Fault
-from .plant import Plant
-from .profile import TILE, Profile
 
 CONFIRMED, UNDECIDED, REFUTED = 1, 0, -1
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.signal import detrend
 
 from ..._utils.arrays import Floats
+from ..profile.plant import Plant, filled
 from .findings import SPIKE, STUCK, Finding
 from .models import isolation
 from .models.response import fit_response, read_cepstrum
 from .models.signature import local_taps
-from .plant import Plant, filled
 from .timeline import Timeline
 
 DRIFT, JUMP = "drift", "jump"

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._logs.clock import GAP_STEP
 from ..._utils.arrays import Array, Floats
+from ..events.alarms import Event
 from ..intake.intake import Samples, Status
 from ..intake.layout import lay_out
-from ..results.events import Event
 
 
 @dataclass(frozen=True, eq=False)

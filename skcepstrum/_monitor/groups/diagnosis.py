@@ -9,8 +9,8 @@ import pandas as pd
 from ..._utils.arrays import Array, Floats
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine
+from ..events.alarms import Event
 from ..intake.intake import Samples
-from ..results.events import Event
 from .notes import abridged
 from .scorer import Group, GroupScorer
 

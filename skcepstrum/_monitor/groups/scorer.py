@@ -17,10 +17,10 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_fraction
 from ..detection.interface import Scorer, Term, Verdicts
 from ..detection.scorer import calibrate_rows
-from ..diagnosis.profile import Profile
 from ..engine import Engine
 from ..intake.intake import Samples
 from ..intake.layout import Record
+from ..profile.summary import Profile
 from .limits import LEAST_ROWS, MOST_TOGETHER
 
 _NEAR = 0.9  # of the threshold, or of a lower score: the groups beyond it share that score

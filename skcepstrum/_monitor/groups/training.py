@@ -17,12 +17,12 @@ from ..._utils.warnings import gather_findings, warn
 from ..bluntness import doubt_sharpness
 from ..detection.interface import Plan
 from ..detection.scorer import calibrate_rows
-from ..detection.training import train
-from ..diagnosis.profile import learn_profile
 from ..engine import Engine
+from ..intake.declaration import LoopChannels
 from ..intake.layout import Record
-from ..loops.declaration import LoopChannels
 from ..loops.scorer import LoopScorer
+from ..profile.summary import learn_profile
+from ..training import train
 from .notes import abridged
 from .partition import partition
 from .scorer import Group, GroupScorer

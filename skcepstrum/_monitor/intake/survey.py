@@ -14,10 +14,10 @@ from ..._logs.table.codes import as_codes
 from ..._logs.table.columns import Columns
 from ..._logs.time.offsets import offsets_of
 from ..._utils.arrays import Floats
-from ..loops.declaration import Loop, LoopChannels
 from . import stops
 from .cleaning import add_codes, list_some, name_rows, within_ranges, without_glitches
 from .datums import DAY, Datum, Timetable, goes_round
+from .declaration import Loop, LoopChannels
 from .hints import fleet_hint, hints
 from .intake import Intake, IntakeState, Samples, Status
 from .layout import Record

@@ -19,9 +19,9 @@ from ..._utils.validation import check_fraction
 from ..detection.interface import Plan, Scorer, Term, Verdicts
 from ..detection.runs import bridged, complete_stretches, cut_runs
 from ..detection.scorer import ViewScorer, calibrate_rows
+from ..intake.declaration import LoopChannels
 from ..intake.lattice import Lattice, Piece
 from ..intake.layout import Record
-from .declaration import LoopChannels
 from .equations import LARGEST
 from .reference import VIEWS
 from .settings import LoopSettings

@@ -10,7 +10,7 @@ from ..._numerics.linalg import TINY
 from ..._numerics.reference.imputation import interpolate
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
-from .declaration import LoopChannels
+from ..intake.declaration import LoopChannels
 from .equations import Terms, averaged, changes, factorize, fading, filtered, usable
 from .settings import LoopSettings
 

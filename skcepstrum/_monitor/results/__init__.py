@@ -1,1 +1,1 @@
-"""From scores to events, and all that one pass over a log finds."""
+"""What one pass over a log finds, and what a later pass must know of it."""

@@ -14,12 +14,12 @@ from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
+from ..events.alarms import Event, Rules, find_alarms, find_outages, tabulate, without_dying_sensors
 from ..groups.diagnosis import GroupDiagnosis, diagnose
 from ..intake.intake import Status
 from ..intake.layout import flag_runs
 from ..lessons import recognize, signature_of
 from .doubts import find_doubts
-from .events import Event, Rules, find_alarms, find_outages, tabulate, without_dying_sensors
 from .history import CONTEXT, GROUPS, History
 
 _LARGEST = np.finfo(np.float32).max

@@ -13,10 +13,10 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
 from ..engine import Engine, on_rows
+from ..events.alarms import Event, Rules, Tally, Track, flagged_spans
+from ..events.standing import OpenAlarms
+from ..events.statuses import Reports
 from ..intake.intake import IntakeState, Samples
-from .events import Event, Rules, Tally, Track, flagged_spans
-from .standing import OpenAlarms
-from .statuses import Reports
 
 # The samples that a diagnosis reads from an event's start, and those that it reads after its end.
 CONTEXT, _AFTERMATH = 1024, 128

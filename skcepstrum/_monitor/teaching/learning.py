@@ -11,13 +11,13 @@ from ..._utils.warnings import gather_findings, warn
 from ...exceptions import DataQualityWarning
 from ..engine import Engine, on_rows
 from ..event_settings import EventSettings
+from ..events.alarms import Rules
 from ..groups.notes import abridged
 from ..groups.scorer import split
 from ..intake.intake import Samples
 from ..intake.survey import as_time
 from ..lessons import NORMAL, Lesson, recognize, signature_of
 from ..results.assessment import assess
-from ..results.events import Rules
 from .width import doubt_width
 
 _HISTORY = 2560  # samples before a stretch: the longest window of a loop, and its filters

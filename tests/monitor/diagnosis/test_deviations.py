@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from skcepstrum import CepstralMonitor, MIMOCepstrumTransformer
 from skcepstrum._monitor.diagnosis import deviations as module
-from skcepstrum._monitor.diagnosis.models.simulation import Simulator
+from skcepstrum._monitor.profile.simulation import Simulator
 from skcepstrum.exceptions import UsageWarning
 from tests.monitor.diagnosis.random_plants import random_plant, with_fault
 from tests.plants import plant_table

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from skcepstrum._monitor.diagnosis.models.feedback import feedback
+from skcepstrum._monitor.profile.feedback import feedback
 from skcepstrum.datasets import make_loop
 
 

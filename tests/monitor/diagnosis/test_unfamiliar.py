@@ -4,7 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skcepstrum import CepstralMonitor
-from skcepstrum._monitor.diagnosis.models.cover import Cover
+from skcepstrum._monitor.profile.cover import Cover
 
 
 def at_loads(loads, seed, n_rows=500):

@@ -9,8 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from skcepstrum import CepstralMonitor
+from skcepstrum._monitor.events.alarms import Rules
 from skcepstrum._monitor.results.assessment import assess
-from skcepstrum._monitor.results.events import Rules
 from skcepstrum._monitor.results.history import History
 from tests.plants import sensor_table
 

@@ -1,1 +1,1 @@
-"""The mathematics of explanations: simulation, fault isolation and the cover of the inputs."""
+"""The mathematics of explanations: fault isolation, and changed responses."""

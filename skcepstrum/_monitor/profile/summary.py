@@ -12,10 +12,10 @@ from ..._utils.arrays import Array, Floats
 from ..detection.interface import Scorer
 from ..detection.runs import cut_runs, sampled
 from ..intake.layout import Record
-from .models.cover import Cover
-from .models.feedback import feedback, links
-from .models.simulation import Simulator
+from .cover import Cover
+from .feedback import feedback, links
 from .plant import Plant, count_inputs, filled
+from .simulation import Simulator
 
 saved("cover")(Cover)
 saved("simulator")(Simulator)

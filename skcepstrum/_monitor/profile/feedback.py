@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._numerics.series.feedback import closes_loop, integral_action
-from ...._utils.arrays import Array, Floats
+from ..._numerics.series.feedback import closes_loop, integral_action
+from ..._utils.arrays import Array, Floats
 
 _LINK_LAGS = 3
 # These signs are heuristics, tuned on simulated loops. They choose words, and no alarms.

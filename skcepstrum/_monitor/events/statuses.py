@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array
-from .events import DEAD_SENSOR, UNSEEN_STATE, Event
+from .alarms import DEAD_SENSOR, UNSEEN_STATE, Event
 
 NEW, ONGOING, WORSE, ENDED = "new", "ongoing", "worse", "ended"
 

@@ -9,7 +9,7 @@ from ..._numerics.reference.linear import LinearFilter
 from ..._numerics.reference.scheduled import ScheduledReference
 from ..._utils.arrays import Floats
 from ..detection.interface import Steady
-from .models.simulation import Simulator
+from .simulation import Simulator
 
 
 def count_inputs(reference: LinearFilter | None, n_declared: int) -> int:

@@ -17,7 +17,7 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
 from ..event_settings import EventSettings
-from .events import SEVERE, Rules
+from .alarms import SEVERE, Rules
 
 _BLOCK = 32  # samples between updates, counted from a log's start so that no cut in it matters
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
-from ...._numerics.linalg import matrix_function
-from ...._utils.arrays import Array, Floats
+from ..._numerics.linalg import matrix_function
+from ..._utils.arrays import Array, Floats
 
 _N_POINTS = 1024
 _GRAIN = 0.1  # standard deviations. Rounded and out of time order, the points give away no row

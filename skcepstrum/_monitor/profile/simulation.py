@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from ...._utils.arrays import Array, Floats
-from ...._utils.memory import CACHE_CELLS, slices
+from ..._utils.arrays import Array, Floats
+from ..._utils.memory import CACHE_CELLS, slices
 
 _MAX_STATES = 400  # bounds the time that the poles and the recursion take
 # A pole that decays by fewer time constants than this over the training data cannot be told from
