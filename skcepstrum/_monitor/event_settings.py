@@ -16,6 +16,7 @@ class EventSettings(NamedTuple):
     # What is news to an alarm that stands
     settling: float = 1.5  # longest windows until it does: one window and its step
     least_settling: int = 192  # samples, to know a spread where windows are short
+    leap: float = 4.0  # times its peak, that is news sooner: after as many times fewer samples
     memory: float = 8.0  # times the settling, over which its fingerprint follows the fault
     spreads: float = 4.0  # above the mean, that a part of the score may reach
     leading: float = 1 / 3  # of the first channel's part, from which a channel leads too

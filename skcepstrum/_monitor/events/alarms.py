@@ -12,10 +12,10 @@ from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_integer
 from ..engine import Engine
 from ..event_settings import EventSettings
-from ..intake.intake import Samples, Status
-from ..intake.layout import flag_runs
+from ..intake.intake import Samples
 
 DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
+GROUPS = ("channel", "kind")  # of the contributions by which an event is described
 
 # These two choose the wording of an event, never whether there is one: a clear majority of the
 # excess is named, in a list short enough to read.
@@ -173,33 +173,38 @@ def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Eve
     events = []
     for track in tracks:
         spans, scores = _lasting_spans(track.scores, track.tally.offset, rules), track.scores
-        pauses = [np.inf, *(b[0] - a[-1] - 1 for a, b in pairwise(spans)), np.inf]
-        for number, (span, shares) in enumerate(zip(spans, track.tally.shares(spans), strict=True)):
+        for span, shares in zip(spans, track.tally.shares(spans), strict=True):
             first, last, peak = span[0], span[-1], span[scores[span].argmin()]
             event = Event(first, last, peak, *_cause(shares, groups), shares, score=scores[peak])
-            event = event._replace(
-                serials=(int(track.serials[first]), int(track.serials[last])),
-                is_on_top=any(other.serials[first] for other in tracks if other is not track),
-            )
-            clear = pauses[number], pauses[number + 1]
-            events.append(event._replace(clear=clear) if rules.settings else event)
+            serials = int(track.serials[first]), int(track.serials[last])
+            is_on_top = any(other.serials[first] for other in tracks if other is not track)
+            events.append(event._replace(serials=serials, is_on_top=is_on_top))
+    if rules.settings is None:
+        return events
     standing = [event for event in events if event.serials[1]]
-    return [event for event in events if not _is_a_flare(event, standing, groups, rules)]
+    events = [e for e in events if not _is_a_flare(e, standing, groups, rules.settings.leading)]
+    ends = np.sort([-np.inf, *(event.last for event in events)])
+    starts = np.sort([np.inf, *(event.first for event in events)])
+    for number, event in enumerate(events):
+        before = event.first - 1 - ends[np.searchsorted(ends, event.first) - 1]
+        after = starts[np.searchsorted(starts, event.last, "right")] - event.last - 1
+        events[number] = event._replace(clear=(before, after))
+    return events
 
 
-def _is_a_flare(event: Event, standing: list[Event], groups: pd.Index, rules: Rules) -> bool:
+def _is_a_flare(event: Event, standing: list[Event], groups: pd.Index, leading: float) -> bool:
     """Tell whether an alarm is only a burst of a standing fault, or the step with which that ends.
 
     It is so if it does not come to stand itself, and stays under that fault's peak: under less of
     it, by the square, as its channels have less than a leader's part in that fault.
     """
-    if rules.settings is None or not event.is_on_top or event.serials[1]:
+    if not event.is_on_top or event.serials[1]:
         return False
     channels = groups.get_level_values("channel").factorize()[0]
     for other in standing:
         if other.first < event.first <= other.last + 1:
             own, theirs = (np.bincount(channels, each.shares) for each in (event, other))
-            part = own @ np.minimum(theirs / rules.settings.leading, 1)
+            part = own @ np.minimum(theirs / leading, 1)
             if event.score > other.score * part**2:
                 return True
     return False
@@ -227,48 +232,6 @@ def _trimmed(span: Array, is_severe: Array, min_rows: int) -> Array:
     leads = (gaps > cuts) & (n_severe[:-1] == 0) & (2 * cuts < min_rows)
     trails = (gaps > len(span) - cuts) & (n_severe[:-1] == n_severe[-1]) & (2 * cuts > len(span))
     return span[cuts[leads].max(initial=0) : cuts[trails].min(initial=len(span))]
-
-
-def without_dying_sensors(alarms: list[Event], outages: list[Event], engine: Engine) -> list[Event]:
-    """Drop the alarms that are only the held last value of a sensor that turns out to be dead."""
-    held, lingers = engine.longest_patience, engine.scorer.window_size
-    return [
-        alarm
-        for alarm in alarms
-        if not any(
-            alarm.channels[0] in outage.channels
-            and outage.first - held <= alarm.first <= alarm.last <= outage.first + held + lingers
-            for outage in outages
-        )
-    ]
-
-
-def find_outages(samples: Samples, engine: Engine) -> list[Event]:
-    """Return an event for each stretch in which columns had no value that the model knows."""
-    columns = engine.intake.columns
-    watched, unseen = samples.status == Status.WATCHED, samples.status == Status.UNSEEN_STATE
-    breaks = np.append(True, samples.steps[1:] > engine.max_gap + 1)
-    limits, limits_at_break = engine.patience(False), engine.patience(True)
-    found: dict[tuple[int, int, str], dict[str, int]] = {}
-    for channel, source in enumerate(columns.sources):
-        name, missing = columns.channels.names[source], np.isnan(samples.values[:, channel])
-        spans = flag_runs(missing & watched)
-        limit = np.where(breaks[spans[:, 0]], limits_at_break[channel], limits[channel])
-        stretches = {DEAD_SENSOR: spans[spans[:, 1] - spans[:, 0] > limit]}
-        if name in columns.states:
-            stretches[UNSEEN_STATE] = flag_runs(missing & unseen)
-        for kind, spans in stretches.items():
-            for start, stop in spans.tolist():
-                found.setdefault((start, stop - 1, kind), {})[name] = channel
-    events, seen = [], np.flatnonzero(watched)
-    for (first, last, kind), names in found.items():
-        # A sensor that was dead before a stop is the same trouble after it.
-        channel = min(names.values())
-        before, serial = seen[: np.searchsorted(seen, first)][-1:], -1 - channel
-        was_dead = kind == DEAD_SENSOR and np.isnan(samples.values[before, channel]).any()
-        serials = serial * bool(was_dead), serial
-        events.append(Event(first, last, first, list(names), kind, serials=serials))
-    return events
 
 
 def tabulate(events: list[Event], samples: Samples, index: pd.Index, counts: Array) -> pd.DataFrame:

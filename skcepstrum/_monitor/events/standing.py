@@ -39,14 +39,15 @@ class Alarm:
     """An alarm that may go on. Its arrays are parts of the score, in excess of healthy ones."""
 
     track: int
-    serial: int  # which what is left of it after a recovery keeps
+    serial: int  # shared with the alarm that takes over what is left after a recovery
     block: Floats  # (3, n_groups): the counts, sums and sums of squares since the last update
     moments: Floats  # the same over its life, fading
     is_heir: bool = False  # it is what is left of an earlier alarm
-    is_spent: bool = False  # a leader has recovered; it only keeps its track free for a while
+    is_spent: bool = False  # another has taken over; it only keeps its track free for a while
     n_flagged: int = 0
     n_severe: int = 0
     peak: float = 0.0  # in thresholds
+    ceiling: float = np.inf  # in thresholds; until it stands, another alarm takes over from there
     n_quiet: int = 0  # samples with a verdict since the last flag
     has_paused: bool = False  # for long enough to end an event
     n_recovered: int = 0  # samples for which a leader has been back
@@ -60,7 +61,7 @@ class Alarm:
     def unsettle(self, is_heir: bool) -> None:
         """Drop the fingerprint."""
         self.block[...] = self.moments[...] = self.n_flagged = self.n_severe = self.n_recovered = 0
-        self.claim, self.is_heir = None, is_heir
+        self.claim, self.is_heir, self.peak, self.ceiling = None, is_heir, 0.0, np.inf
 
     def count(self, heights: Floats, rules: Rules) -> None:
         """Count the flags and pauses among the next samples, whose distances are in thresholds."""
@@ -142,7 +143,9 @@ class OpenAlarms:
                 continue
             own, own_parts, is_learnt = left, parts, np.ones(excess.shape, dtype=bool)
             if alarm.claim is None:
-                left = np.zeros(len(rows))
+                is_beyond = np.logical_or.accumulate(left > alarm.ceiling * threshold)
+                own, left = np.where(is_beyond, 0, left), np.where(is_beyond, left, 0)
+                alarm.is_spent = bool(is_beyond[-1])
             else:
                 expected = (alarm.mean - covered).clip(0)
                 covered = np.maximum(covered, alarm.claim.bound)
@@ -191,6 +194,8 @@ class OpenAlarms:
                 alarm.unsettle(is_heir=False)
             block, alarm.block, alarm.has_paused = alarm.block, np.zeros_like(alarm.block), False
             alarm.moments = alarm.moments * np.exp(-block[0] / (settings.memory * settling)) + block
+            if alarm.n_flagged >= settling / settings.leap:
+                alarm.ceiling = settings.leap * alarm.peak
             if alarm.n_flagged >= settling and block[0].any():
                 alarm.claim = self._claim(alarm, covered, settings)
                 is_back = self._has_recovered(alarm.claim, block, settings.recovered)

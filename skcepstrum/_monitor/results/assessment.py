@@ -14,13 +14,14 @@ from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
 from ..engine import Engine, on_rows
-from ..events.alarms import Event, Rules, find_alarms, find_outages, tabulate, without_dying_sensors
+from ..events.alarms import GROUPS, Event, Rules, find_alarms, tabulate
+from ..events.outages import find_outages, without_dying_sensors
 from ..groups.diagnosis import GroupDiagnosis, diagnose
 from ..intake.intake import Status
 from ..intake.layout import flag_runs
 from ..lessons import recognize, signature_of
 from .doubts import find_doubts
-from .history import CONTEXT, GROUPS, History
+from .history import CONTEXT, History
 
 _LARGEST = np.finfo(np.float32).max
 _REASONS = {Status.STOPPED: "stopped", Status.SETTLING: "settling", Status.SKIPPED: "skipped"}

@@ -1,28 +1,24 @@
 """The rows that have been scored, as far as the events of later rows depend on them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._logs.clock import PERIOD_TOLERANCE, Clock
-from ..._logs.names import quote_some
 from ..._persistence.pandas_values import zone_name
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
 from ..engine import Engine, on_rows
-from ..events.alarms import Event, Rules, Tally, Track, flagged_spans
+from ..events.alarms import GROUPS, Event, Rules, Tally, Track, flagged_spans
 from ..events.standing import OpenAlarms
 from ..events.statuses import Reports
 from ..intake.intake import IntakeState, Samples
+from .model import Model
 
 # The samples that a diagnosis reads from an event's start, and those that it reads after its end.
 CONTEXT, _AFTERMATH = 1024, 128
-
-GROUPS = ("channel", "kind")
-"""By which events are described."""
 
 
 def _none() -> Array:
@@ -36,35 +32,6 @@ def _baseline(engine: Engine) -> Floats:
 def _open_alarms(engine: Engine, n_samples: int) -> OpenAlarms:
     channels = engine.groups(GROUPS)[0].get_level_values("channel").factorize()[0]
     return OpenAlarms(channels, n_samples=n_samples)
-
-
-@saved("history's model")
-class Model(NamedTuple):
-    """What a history must know of a model to go on with another."""
-
-    origin: str
-    channels: list[str]
-    groups: list[tuple[str, str]]
-    clock: Clock
-
-    @classmethod
-    def of(cls, engine: Engine) -> "Model":
-        """Describe a model."""
-        intake, groups = engine.intake, engine.groups(GROUPS)[0].tolist()
-        return cls(engine.origin, intake.columns.names, groups, intake.clock)
-
-    def check_follows(self, old: "Model") -> None:
-        """Refuse to go on from a model that read other columns, or at another pace."""
-        if self.channels != old.channels:
-            names = sorted({*self.channels} ^ {*old.channels}) if old.channels else []
-            which = f" ({quote_some(names)})" if names else ", or has other inputs"
-            raise ValueError(f"The model reads other columns than before{which}.")
-        ratio = self.clock.period / old.clock.period
-        if self.clock.stamped != old.clock.stamped or abs(ratio - 1) > PERIOD_TOLERANCE:
-            raise ValueError(
-                f"The model has a row every {self.clock.describe()}, and before it had one every "
-                f"{old.clock.describe()}."
-            )
 
 
 @saved("history")

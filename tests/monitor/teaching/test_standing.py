@@ -62,6 +62,11 @@ def test_a_second_fault_is_an_event_of_its_own(fitted, standing, size):
     assert second == ("flow", near(2000), near(2500, 400))
 
 
+def test_a_far_larger_fault_is_news_before_an_alarm_stands(fitted):
+    events = found(fitted, ("T", 300, 900, 0.2), ("flow", 520, 560, 5))
+    assert [event[:2] for event in events] == [("T", near(300)), ("flow", near(520))]
+
+
 def test_each_event_has_the_severity_and_the_size_of_its_own_fault(fitted):
     alone = fitted.events(sensor_table(5000, 1, STANDING)).iloc[0]
     events = fitted.assess(sensor_table(5000, 1, STANDING, ("T", 2000, 2300, 20))).events
