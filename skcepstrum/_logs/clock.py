@@ -141,9 +141,9 @@ def _ticks(index: pd.Index) -> tuple[Array | None, bool]:
         raise ValueError(f"Row {index.isna().argmax()} of the log has no timestamp; drop that row.")
     if index.dtype.kind in "mM":
         return _nanoseconds(index), True
-    if index.name is None and index.equals(pd.RangeIndex(len(index))):  # pandas' default
-        return None, False
-    return index.to_numpy(dtype=float), False
+    ticks = index.to_numpy(dtype=float)
+    is_default = index.name is None and (ticks == np.arange(len(ticks))).all()  # pandas' own
+    return None if is_default else ticks, False
 
 
 def _nanoseconds(index: pd.DatetimeIndex | pd.TimedeltaIndex) -> Array:

@@ -54,6 +54,10 @@ class Channels(NamedTuple):
     def find(self, table: pd.DataFrame) -> list[int]:
         """Return the channels' positions in any log."""
         labels = table.columns.tolist()
+        texts = [*map(str, labels)]
+        is_alike = self.named and len({*texts}) == len(texts) == self.n_columns
+        if is_alike and [texts[position] for position in self.positions] == self.names:
+            return self.positions  # as in training, which spares a streamed row the search
         if _are_names(labels) and (self.named or table.columns.dtype.kind == "i"):
             positions = _locate(labels, self.names)
         elif len(labels) == self.n_columns:

@@ -212,9 +212,9 @@ class Columns:
         values = channel_values(table, ALL_ROWS, [positions[k] for k in numbers], self.codes)
         if self.spans is None:
             return values
-        low, high = self.spans[:, numbers]
+        low, high = self.spans if len(numbers) == len(positions) else self.spans[:, numbers]
         is_far = ((values < low) | (values > high)) & (values != BAD)
-        for k in np.flatnonzero(is_far.any(axis=0)).tolist():
+        for k in is_far.any(axis=0).nonzero()[0].tolist():
             found = [code for code in codes_among(values[is_far[:, k], k]) if code not in self.seen]
             sure = list(filter(is_surely_code, found))
             values[np.isin(values[:, k], sure), k] = BAD
