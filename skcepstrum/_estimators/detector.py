@@ -306,7 +306,8 @@ class CepstralDistanceDetector(VersionedMixin, OutlierMixin, BaseEstimator):
         ndarray of shape (n_windows,)
             Minus the squared distance to the nearest fingerprint.
         """
-        check_is_fitted(self, "offset_")
+        if not hasattr(self, "offset_"):  # spares each streamed row the slow check
+            check_is_fitted(self, "offset_")
         return -self._fingerprint.distances(validate_features(self, X, reset=False))
 
     def decision_function(self, X: ArrayLike) -> Floats:

@@ -84,10 +84,8 @@ def correlation(settings: Settings, shape: Shape) -> Extractor:
     """Set up the correlations of residuals and inputs: for each output, then for each input."""
 
     def compute(batch: WindowBatch) -> Floats:
-        whitened, (_, input_term, inputs) = batch.whitened, batch.residuals
-        by_output = statistics.input_term_correlations(whitened, input_term)
-        by_input = statistics.input_correlations(whitened, inputs)
-        return np.hstack([by_output.reshape(len(whitened), -1), by_input])
+        _, input_term, inputs = batch.residuals
+        return statistics.correlations(batch.whitened, input_term, inputs)
 
     columns = [
         Column(f"correlation_lag{lag}", "dynamics" if lag else "gain", (i,))

@@ -81,7 +81,7 @@ class Recipe:
         """Whether any family reads the errors of a steady model."""
         return any(step.family.needs_steady for step in self.steps)
 
-    @property
+    @cached_property
     def only_moments(self) -> bool:
         """Whether all features come from moments of the errors, which cost next to nothing."""
         return all(step.family.of_moments for step in self.steps)
@@ -113,7 +113,7 @@ class Recipe:
         """Do the same for windows that may have been through the reference already."""
         batch.knee = self.knee
         parts = [extractor.compute(batch) for extractor in self._extractors if extractor.columns]
-        return np.hstack([part.reshape(len(part), -1) for part in parts], dtype=float)
+        return np.concatenate([part.reshape(len(part), -1) for part in parts], axis=1, dtype=float)
 
     @cached_property
     def _extractors(self) -> list[Extractor]:

@@ -75,7 +75,7 @@ class Engine:
     def update(self, state: EngineState, table: pd.DataFrame) -> Floats:
         """Return the scores of the next rows."""
         samples = self.intake.take(state.intake, table)
-        scores = np.append(np.empty(len(samples.steps)), state.score)
+        scores = np.full(len(samples.steps) + 1, state.score)
         for part, verdicts in self.feed(state.scorer, samples):
             scores[part] = verdicts.scores
         if len(samples.steps):
@@ -106,9 +106,9 @@ class Engine:
         for part in slices(n_samples, max(CHUNK_CELLS // max(n_channels, n_groups), _LEAST_PART)):
             watched = samples.status[part] == 0
             verdicts = Verdicts(np.empty(0), None if groups is None else np.empty((0, n_groups)))
-            if watched.any():
+            if n_watched := np.count_nonzero(watched):
                 verdicts = self.scorer.feed(state, *samples.watched(part), groups)
-            if not watched.all():
+            if n_watched < len(watched):
                 verdicts = Verdicts(*(_spread_out(each, watched) for each in verdicts))
             progress.advance(len(watched))
             yield part, verdicts

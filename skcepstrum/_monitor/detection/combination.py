@@ -77,7 +77,7 @@ def prompt_levels(views: Sequence[View], distances: Sequence[Floats]) -> Floats:
     """Return the mean distance of the prompt views over their `gross`."""
     pairs = zip(views, distances, strict=True)
     ratios = [distance / view.gross for view, distance in pairs if view.calm is None]
-    return np.mean(ratios, axis=0)
+    return sum(ratios[1:], ratios[0]) / len(ratios)
 
 
 def _highest(x: Floats, n_earlier: int) -> Floats:

@@ -5,7 +5,8 @@ is the same, and rows may also be missing here.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from math import gcd
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,7 +23,10 @@ from ..._utils.memory import CACHE_CELLS, slices
 
 
 class Recent(NamedTuple):
-    """Signals over a piece of a run, after enough earlier places to fill any window."""
+    """Signals over a piece of a run, after enough earlier places to fill any window.
+
+    The ``ends`` of windows are evenly spaced places of the piece.
+    """
 
     signals: Floats  # (n_signals, n_earlier + n_places)
     n_earlier: int
@@ -33,27 +37,44 @@ class Recent(NamedTuple):
         """The places of the piece itself."""
         return self.signals.shape[1] - self.n_earlier
 
+    def span(self, rows: slice, ends: Array, size: int) -> Floats:
+        """Return these signals from the start of the first window to the end of the last."""
+        return self.signals[
+            rows, self.n_earlier + 1 + ends[0] - size : self.n_earlier + 1 + ends[-1]
+        ]
+
     def windows(self, rows: slice, ends: Array, size: int) -> Floats:
-        """Return ``(n_windows, n_rows, size)`` that end at these places of the piece."""
-        view = sliding_window_view(self.signals[rows], size, axis=1).swapaxes(0, 1)
-        return view[ends + self.n_earlier + 1 - size]
+        """Return a view ``(n_windows, n_rows, size)`` of the windows."""
+        if not len(ends):
+            return np.empty((0, len(self.signals[rows]), size))
+        return _cut(self.span(rows, ends, size), ends, size)
 
     def moments(self, rows: slice, ends: Array, size: int) -> tuple[Floats, Floats]:
-        """Return the mean and the variance ``(n_windows, n_rows)`` of such windows.
+        """Return the mean and the variance ``(n_windows, n_rows)`` of the windows.
 
         Windows share the sums over blocks, which spares them a copy of their samples.
         """
-        block, stop = int(np.gcd.reduce(ends - ends[0], initial=size)), self.n_earlier + 1 + ends
-        x = self.signals[rows, stop[0] - size : stop[-1]]
-        if block == 1:
-            sums = np.array([x, x * x])
-        else:
-            x = x.reshape(len(x), -1, block)
-            sums = np.array([x @ np.ones(block), np.einsum("cbt,cbt->cb", x, x)])
-        starts = (ends - ends[0]) // block
-        total = sum(sums[..., k : k + starts[-1] + 1] for k in range(size // block))
-        mean, square = np.swapaxes(total, 1, 2)[:, starts] / size
-        return mean, np.maximum(square - mean * mean, 0)
+        x, step = self.span(rows, ends, size), _step(ends, size)
+        block = gcd(step, size)
+        mean, square = (_means(sums, block, step, size) for sums in (x, x * x))
+        square -= mean * mean
+        return mean.T, np.maximum(square, 0, out=square).T
+
+
+def _step(ends: Array, size: int) -> int:
+    return int(ends[1] - ends[0]) if len(ends) > 1 else size
+
+
+def _cut(span: Floats, ends: Array, size: int) -> Floats:
+    return sliding_window_view(span, size, axis=1)[:, :: _step(ends, size)].swapaxes(0, 1)
+
+
+def _means(span: Floats, block: int, step: int, size: int) -> Floats:
+    """Average ``size`` places at every ``step``, which are both multiples of ``block``."""
+    sums = span.reshape(len(span), -1, block) @ np.ones(block) if block > 1 else span
+    n_starts = sums.shape[1] - size // block + 1
+    parts = (sums[:, k : k + n_starts : step // block] for k in range(size // block))
+    return reduce(np.add, parts) / size
 
 
 class Source(Protocol):
@@ -106,7 +127,7 @@ class ResidualSource:
         if not position:
             state.history[...] = np.nan
         reference, values, noise = self.reference, np.ascontiguousarray(values), None
-        x = np.hstack([state.history, reference.standardize(values)])[None]
+        x = np.concatenate([state.history, reference.standardize(values)], axis=1)[None]
         state.history = x[0, :, values.shape[1] :].copy()
         if coarse := reference.rounding.noise(state.rounding, values[None]):
             noise, values = coarse.variances, np.where(coarse.may_rest[0], np.nan, values)
@@ -121,7 +142,7 @@ class ResidualSource:
         n_rows = recipe.shape.n_residuals if recipe.only_moments else recipe.shape.n_times
         parts = slices(len(ends), 2 * CACHE_CELLS // (n_rows * n_channels))
         batches = (_RunningBatch(self, transformer, recent, ends[part]) for part in parts)
-        return np.vstack([recipe.features(batch) for batch in batches])
+        return np.concatenate([recipe.features(batch) for batch in batches])
 
     @cached_property
     def rows(self) -> list[slice]:
@@ -156,6 +177,11 @@ class _RunningBatch(WindowBatch):
         return Residuals(
             *(self._recent.windows(rows, self._ends, size) for rows in self._rows[1:4])
         )
+
+    @cached_property
+    def whitened(self) -> Floats:
+        span = self._recent.span(self._rows[1], self._ends, self._shape.n_residuals)
+        return _cut(self._softened(span), self._ends, self._shape.n_residuals)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

@@ -35,7 +35,7 @@ class ScorerState:
     lattice: Lattice
     banks: list[BankState]
     features: list[Floats] = field(default_factory=list)  # of each view's last window
-    distances: list[float] = field(default_factory=list)  # likewise
+    distances: list[float] = field(default_factory=list)  # likewise, without any lessons
     levels: Floats = field(default_factory=lambda: np.empty(0))  # the last prompt ones
 
 
@@ -116,31 +116,23 @@ class ViewScorer:
         scores = np.full(len(values), np.nan)
         parts = None if groups is None else np.full((len(values), groups.shape[1]), np.nan)
         for offset, piece, windows in self._windows(state, Record(values, steps)):
-            rows = offset + piece.rows.start + np.flatnonzero(piece.is_sound)
-            places, n_places = piece.places[piece.is_sound], piece.values.shape[1]
+            rows = offset + piece.rows.start + piece.is_sound.nonzero()[0]
+            places, every = piece.places[piece.is_sound], np.arange(piece.values.shape[1])
             if piece.is_first or not state.distances:
                 self._forget(state)
-            latest = [np.searchsorted(ends, np.arange(n_places), "right") for ends, _ in windows]
-            features = [
-                np.vstack([last, new]) if len(new) else last[None]
-                for last, (_, new) in zip(state.features, windows, strict=True)
-            ]
-            distances = [
-                self._distances(view, last, x)[..., numbers]
-                for view, last, x, numbers in zip(
-                    self.views, state.distances, features, latest, strict=True
-                )
-            ]
-            state.features = [x[-1].copy() for x in features]
-            if self.is_multiscale and self.reference and self.detector.library_.conditions:
-                age, order = state.banks[0].position - n_places, len(self.reference.taps)
+            latest = [ends.searchsorted(every, "right") for ends, _ in windows]
+            earlier, distances = list(state.features), self._distances(state, windows)
+            distances = [x[..., numbers] for x, numbers in zip(distances, latest, strict=True)]
+            if self.is_multiscale and self.reference and distances[0].ndim > 1:
+                age, order = state.banks[0].position - len(every), len(self.reference.taps)
                 if age < self._memory + order:
-                    self.combination.at_start(
-                        self.views, distances, age + np.arange(n_places), order
-                    )
+                    self.combination.at_start(self.views, distances, age + every, order)
             terms = self._terms(state, distances)[:, places]
             scores[rows] = -terms.sum(axis=0)
             if parts is not None and groups is not None:
+                features = [
+                    np.vstack([x, new]) for x, (_, new) in zip(earlier, windows, strict=True)
+                ]
                 parts[rows] = sum(
                     term[:, None] * self._shares(k, features[k], groups)[latest[k][places]]
                     for k, term in enumerate(terms)
@@ -222,7 +214,7 @@ class ViewScorer:
                 for bank, memory in zip(self.banks, state.banks, strict=True):
                     recent = bank.advance(memory, piece.values, piece.is_first)
                     for view in bank.views:
-                        ends, features = view.ends(recent), np.empty(0)
+                        ends, features = view.ends(recent), np.empty((0, len(view.terms)))
                         if len(ends):
                             features = bank.source.features(view.transformer, recent, ends)
                         windows.append((ends, features))
@@ -231,27 +223,36 @@ class ViewScorer:
     def _forget(self, state: ScorerState) -> None:
         """Begin a run, in which no view has had a window yet."""
         state.features = [np.full(len(view.terms), np.nan) for view in self.views]
-        state.distances, state.levels = [np.nan] * len(self.views), np.empty(0)
+        state.distances = [self._blind(view) for view in self.views]
+        state.levels = np.empty(0)
 
-    def _distances(self, view: View, last: float, features: Floats) -> Floats:
-        """Return the distances of the last window and the new ones; a taught view has two rows.
+    def _blind(self, view: View) -> float:
+        """Return the distance of a window without features: among several views, a typical one."""
+        return float(view.typical.sum()) if self.is_multiscale else np.nan
 
-        Among several, a blind view is typical.
+    def _distances(self, state: ScorerState, windows: list[tuple[Array, Floats]]) -> list[Floats]:
+        """Return each view's distances of its last window and the new ones, and remember the last.
+
+        If there are lessons, a second row has the distances without them.
         """
-        if view.detector.library_.library:  # a lesson may have come since the last window
-            distances = view.both_distances(features)
-        elif len(features) > 1:
-            distances = np.append(last, view.distances(features[1:]))
-        else:
-            distances = np.array([last])
-        if self.is_multiscale and (is_blind := np.isnan(distances)).any():
-            distances[is_blind] = np.sum(view.typical)
-        return distances
+        result, is_taught = [], any(view.detector.library_.conditions for view in self.views)
+        for k, (view, (_, new)) in enumerate(zip(self.views, windows, strict=True)):
+            if is_taught:  # a lesson may have come since the last window
+                distances = view.both_distances(np.vstack([state.features[k], new]))
+            elif len(new):
+                distances = np.concatenate([[state.distances[k]], view.distances(new)])
+            else:
+                result.append(np.array([state.distances[k]]))
+                continue
+            distances[np.isnan(distances)] = self._blind(view)
+            if len(new):
+                state.features[k], state.distances[k] = new[-1].copy(), float(distances.flat[-1])
+            result.append(distances)
+        return result
 
     def _terms(self, state: ScorerState, distances: list[Floats]) -> Floats:
-        """Return what each view adds at each place, and remember the last distances and levels."""
+        """Return what each view adds at each place, and remember the last levels."""
         taught = [d[0] for d in distances] if distances[0].ndim > 1 else distances
-        state.distances = [float(distance[-1]) for distance in taught]
         if not self.is_multiscale:
             return np.array(taught)
         levels = prompt_levels(self.views, distances)

@@ -94,8 +94,11 @@ class Bank:
         if is_first:
             state.tail, state.position = self._past, 0
         signals = self.source.signals(state.source, values, state.position)
-        recent = Recent(np.hstack([state.tail, signals]), state.tail.shape[1], state.position)
-        state.tail = recent.signals[:, recent.n_places :].copy()
+        joined = np.concatenate([state.tail, signals], axis=1)
+        recent = Recent(joined, state.tail.shape[1], state.position)
+        state.tail = joined[:, recent.n_places :]
+        if recent.n_places > recent.n_earlier:  # a view would keep a long piece in memory
+            state.tail = state.tail.copy()
         state.position += recent.n_places
         return recent
 

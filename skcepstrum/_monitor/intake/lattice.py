@@ -62,25 +62,25 @@ class Lattice:
             lacks = missing & ~is_dead
             if not self.strict:
                 lacks = np.asarray(missing[:, self.n_inputs :].all(axis=1, keepdims=True))
-            edges = flag_runs(in_run)
+            edges = flag_runs(in_run).tolist()
         else:
-            self.missing_for = np.zeros_like(self.missing_for)
-            lacks, edges = missing[:, : self.recent.shape[1] - 1], np.array([[0, len(grid)]])
-        flaws = np.column_stack([np.minimum(periods, GAP_STEP) - 1, lacks])
-        for start, stop in edges.tolist():
+            self.missing_for = 0 * self.missing_for
+            lacks, edges = missing[:, : self.recent.shape[1] - 1], [[0, len(grid)]]
+        flaws = np.concatenate([np.minimum(periods, GAP_STEP)[:, None] - 1, lacks], axis=1)
+        for start, stop in edges:
             is_first = bool(start or not self.in_run)
-            rows = slice(*np.searchsorted(places, [start, stop]))
+            rows = slice(*places.searchsorted([start, stop]).tolist())
             is_sound = self._judge(flaws[start:stop], is_first)
             inside = places[rows] - start
             yield Piece(grid[start:stop].T, is_first, rows, inside, is_sound[inside])
-        self.in_run = bool(len(edges) and edges[-1, 1] == len(grid))
+        self.in_run = bool(edges) and edges[-1][1] == len(grid)
 
     def _judge(self, flaws: Floats, is_first: bool) -> Array:
         span = len(self.recent)
-        joined = np.vstack([self.recent, flaws])
+        joined = np.concatenate([self.recent, flaws])
         if is_first:
             joined[:span] = joined[span, 0] = 0  # the step before a run says nothing of its period
-        self.recent, sums = joined[-span:].copy(), np.cumsum(joined, axis=0)
+        self.recent, sums = joined[-span:].copy(), joined.cumsum(axis=0)
         means = (sums[span:] - sums[:-span]) / span
         on_time = np.abs(means[:, 0]) <= self.period_tolerance
         return on_time & (means[:, 1:].max(axis=1) <= self.max_missing)

@@ -23,7 +23,7 @@ class Record(NamedTuple):
 def lay_out(values: Floats, steps: Floats, max_gap: int) -> tuple[Floats, Floats, Array]:
     """Return the values and the time step at each place, and the place of each row."""
     spans = _spans(steps, max_gap)
-    places = np.cumsum(spans) - 1
+    places = spans.cumsum() - 1
     if places[-1] + 1 == len(values):
         return values, steps, places
     grid = np.full((places[-1] + 1, values.shape[1]), np.nan)
@@ -33,14 +33,14 @@ def lay_out(values: Floats, steps: Floats, max_gap: int) -> tuple[Floats, Floats
 
 def chunks(steps: Floats, max_gap: int, n_places: int) -> Iterator[slice]:
     """Cut rows into parts of about so many places."""
-    parts = np.cumsum(_spans(steps, max_gap)) // max(n_places, 1)
-    edges = [0, *(np.flatnonzero(parts[1:] != parts[:-1]) + 1), len(steps)]
+    parts = _spans(steps, max_gap).cumsum() // max(n_places, 1)
+    edges = [0, *(k + 1 for k in (parts[1:] != parts[:-1]).nonzero()[0]), len(steps)]
     return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
 
 
 def _spans(steps: Floats, max_gap: int) -> Array:
     """Count the places that each row takes up, with the skipped ones before it."""
-    return np.clip(steps + 2 - GAP_STEP, 1, max_gap + 2).astype(int)
+    return np.minimum(np.maximum(steps + 2 - GAP_STEP, 1), max_gap + 2).astype(int)
 
 
 def flag_runs(flags: Array) -> Array:

@@ -1,15 +1,15 @@
 """A regression of the outputs on lagged channels, run as a filter that gives whitened errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from ..._utils.arrays import Array, Floats
-from ..._utils.memory import CHUNK_CELLS, slices
+from ..._utils.memory import CACHE_CELLS, CHUNK_CELLS, slices
 from .interface import Residuals
 from .schedule import Schedule
 from .uncertainty import LEAST_SHARE, Correction, patterns
@@ -22,6 +22,7 @@ SPREAD_LIMITS = (0.3, 5.0)
 one keeps a polynomial that dips near zero from magnifying errors."""
 
 _MAX_MEMO = 1024
+_LEAST_TIMES = 64  # filtered at once; with fewer, a matrix product loses more than the cache gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,28 +62,19 @@ class ErrorFilter:
         ``noise`` is the extra variance of each channel at the time of each error. ``position``
         numbers the first error, and so chooses the healthy noise that fills in.
         """
-        n_errors = x.shape[2] - self.memory
-        lagged = sliding_window_view(x, n_errors, axis=2)
-        is_certain, parts = noise is None and not np.isnan(x).any(), []
-        for part in slices(n_errors, CHUNK_CELLS // (4 * len(x) * len(self.lags))):
-            regressors = lagged[..., part][:, self.channels, self.memory - self.lags]
-            if is_certain:
-                parts.append(self._certain(regressors))
-                continue
-            extra = 0.0 if noise is None else noise[:, self.channels, part]
-            variances = np.where(np.isnan(regressors), np.inf, extra)
-            times = position + np.arange(part.start, part.stop)
-            parts.append(self._uncertain(regressors, variances, times))
+        parts = [self._filtered(*part) for part in self._parts(x, noise, position)]
         if len(parts) == 1:
             return parts[0]
         return Residuals(*(np.concatenate(x, axis=2) for x in zip(*parts, strict=True)))
 
+    def whitened(self, x: Floats, noise: Floats | None, position: int) -> Floats:
+        """Return only the whitened errors of `run`."""
+        return np.concatenate([errors for errors, _ in self._parts(x, noise, position)], axis=2)
+
     def raw_errors(self, x: Floats) -> Floats:
         """Return the errors of one record before whitening, from guesses where it is NaN."""
-        n_errors, parts = x.shape[1] - self.memory, []
-        lagged = sliding_window_view(x, n_errors, axis=1)
-        for part in slices(n_errors, CHUNK_CELLS // (4 * len(self.lags))):
-            regressors = lagged[..., part][self.channels, self.memory - self.lags]
+        parts = []
+        for _, (regressors,) in self._regressors(x[None]):
             guessed, _ = self._guess(regressors, np.where(np.isnan(regressors), np.inf, 0))
             parts.append(self.errors(guessed))
         return np.linalg.inv(self.whitener) @ np.hstack(parts)
@@ -110,15 +102,35 @@ class ErrorFilter:
         return self._without_rounding(errors)
 
     def _without_rounding(self, errors: Floats) -> Floats:
-        if self.is_exact.any():
+        if self._has_exact:
             errors *= ~self.is_exact[:, None] | (np.abs(errors) > self.exact)
         return errors
 
-    def _certain(self, regressors: Floats) -> Residuals:
-        errors = self._evened(self.errors(regressors), regressors)
-        return self._filtered(errors, regressors)
+    def _regressors(self, x: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Yield a few times of the errors, and their ``(n_records, n_terms, n_times)``."""
+        n_errors, starts = x.shape[2] - self.memory, self.memory - self.lags
+        lagged = as_strided(
+            x, (*x.shape[:2], self.memory + 1, n_errors), (*x.strides, x.strides[2])
+        )
+        for part in slices(n_errors, max(CACHE_CELLS // (len(x) * len(starts)), _LEAST_TIMES)):
+            yield part, lagged[:, self.channels, starts, part]
 
-    def _uncertain(self, regressors: Floats, variances: Floats, times: Array) -> Residuals:
+    def _parts(
+        self, x: Floats, noise: Floats | None, position: int
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the whitened errors and their regressors, for a few times at once."""
+        for part, regressors in self._regressors(x):
+            if noise is None and not np.isnan(x[..., part.start : part.stop + self.memory]).any():
+                yield self._evened(self.errors(regressors), regressors), regressors
+            else:
+                extra = 0.0 if noise is None else noise[:, self.channels, part]
+                variances = np.where(np.isnan(regressors), np.inf, extra)
+                times = position + np.arange(part.start, part.stop)
+                yield self._uncertain(regressors, variances, times)
+
+    def _uncertain(
+        self, regressors: Floats, variances: Floats, times: Array
+    ) -> tuple[Floats, Floats]:
         n_records, n_terms, _ = regressors.shape
         x, variances = (a.swapaxes(0, 1).reshape(n_terms, -1) for a in (regressors, variances))
         x, groups = self._guess(x, variances)
@@ -132,8 +144,8 @@ class ErrorFilter:
             if (gain := self._trust(variances[:, rows[0]])) is not None:
                 other = self.replay(when + self.healthy.shape[1] // 2)
                 errors[:, rows] = gain * errors[:, rows] + np.sqrt(1 - gain**2) * other
-        flat = self._filtered(errors, x)
-        return Residuals(*(a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in flat))
+        errors, x = (a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in (errors, x))
+        return errors, x
 
     def _guess(self, x: Floats, variances: Floats) -> tuple[Floats, list[tuple[Correction, Array]]]:
         """Return ``(n_terms, n_rows)`` at their likeliest values, and the rows of each pattern."""
@@ -156,6 +168,10 @@ class ErrorFilter:
         input_term = self.weights[:, terms] @ regressors[..., terms, :]
         inputs = regressors[..., : self.n_inputs, :] * self.is_exciting[:, None]
         return Residuals(errors, input_term, inputs)
+
+    @cached_property
+    def _has_exact(self) -> bool:
+        return bool(self.is_exact.any())
 
     @cached_property
     def _mixing(self) -> Floats:

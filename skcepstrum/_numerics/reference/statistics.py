@@ -4,7 +4,6 @@ Signals are ``(n_windows, n, n_times)``, as in `interface.Residuals`.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
 from ..._utils.arrays import Floats
@@ -80,17 +79,24 @@ def matrix_cepstrum(errors: Floats, plan: SpectralPlan, n_coefficients: int) -> 
 def coupling(errors: Floats) -> Floats:
     """Return the norm of each channel's correlations with the other channels."""
     unit = _normalized(errors)
-    correlations = unit @ unit.swapaxes(1, 2)
-    diagonals(correlations)[...] = 0
-    return np.linalg.norm(correlations, axis=2)
+    products = unit @ unit.swapaxes(1, 2)
+    diagonals(products)[...] = 0
+    return np.linalg.norm(products, axis=2)
 
 
-def input_term_correlations(errors: Floats, input_term: Floats) -> Floats:
+def correlations(errors: Floats, input_term: Floats, inputs: Floats) -> Floats:
+    """Return how the errors correlate with the inputs: for each output and lag, then each input."""
+    errors = _normalized(errors)
+    by_output = _input_term_correlations(errors, _normalized(input_term))
+    by_input = _input_correlations(errors, _normalized(inputs))
+    return np.hstack([by_output.reshape(len(errors), -1), by_input])
+
+
+def _input_term_correlations(errors: Floats, input_term: Floats) -> Floats:
     """Correlate each error with what the inputs did to it, now and a few samples ago.
 
     Each lag is made orthogonal to the earlier ones, so the inputs' colour does not matter.
     """
-    errors, input_term = _normalized(errors), _normalized(input_term)
     cross, own = (
         np.moveaxis(_lagged_products(x, input_term, N_INPUT_TERM_LAGS), 0, -1)
         for x in (errors, input_term)
@@ -98,17 +104,21 @@ def input_term_correlations(errors: Floats, input_term: Floats) -> Floats:
     return whiten(own[..., toeplitz(range(N_INPUT_TERM_LAGS))], cross[..., None])[..., 0]
 
 
-def input_correlations(errors: Floats, inputs: Floats) -> Floats:
+def _input_correlations(errors: Floats, inputs: Floats) -> Floats:
     """Return the root mean square correlation of each prewhitened input with the errors.
 
     An input at rest gets the value expected by chance, so that resting raises no alarm.
     """
-    inputs, errors = _normalized(inputs), _normalized(errors)
     taps, order = _autoregression(inputs, _PREWHITENING_ORDER), _PREWHITENING_ORDER
     n_times = inputs.shape[-1] - order
-    white = np.einsum("kwc,wctk->wct", taps[::-1], sliding_window_view(inputs, order + 1, axis=-1))
-    white, errors = _normalized(white).swapaxes(1, 2), errors[..., order:]
+    white = _normalized(
+        sum(taps[-1 - k, ..., None] * inputs[..., k : k + n_times] for k in range(order + 1))
+    )
     lags = np.arange(min(_N_INPUT_LAGS, n_times // 2))
-    squares = [np.square(errors[..., lag:] @ white[:, : n_times - lag]) for lag in lags]
+    delayed = np.zeros((len(white), len(lags), *white.shape[1:]))
+    for lag in lags:
+        delayed[:, lag, :, lag:] = white[..., : n_times - lag]
+    products = delayed.reshape(len(white), -1, n_times) @ errors[..., order:].swapaxes(1, 2)
+    squares = np.square(products).reshape(*delayed.shape[:3], -1).mean(axis=(1, 3))
     chance = (1 - lags.mean() / n_times) / inputs.shape[-1]
-    return np.sqrt(np.where(white.any(axis=1), np.mean(squares, axis=(0, 2)), chance))
+    return np.sqrt(np.where(white.any(axis=2), squares, chance))

@@ -6,6 +6,7 @@ This model sees no past output. Moving averages of the inputs give it a long mem
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class SteadyModel:
     spans: tuple[int, ...]
     least_known: float = _LEAST_KNOWN
 
-    @property
+    @cached_property
     def memory(self) -> int:
         """The earlier samples that an error needs."""
         return max(self.filter.memory, max(self.spans, default=1) - 1)
@@ -37,7 +38,7 @@ class SteadyModel:
         x = self._extended(x)
         if noise is not None:
             noise = np.pad(noise, [(0, 0), (0, x.shape[1] - noise.shape[1]), (0, 0)])
-        return self.filter.run(x, noise, position).whitened
+        return self.filter.whitened(x, noise, position)
 
     def deviations(self, x: Floats) -> Floats:
         """Return each standardized output less its expectation, for one run ``(n_channels, n)``.

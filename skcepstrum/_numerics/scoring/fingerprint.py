@@ -66,17 +66,21 @@ class Fingerprint(NamedTuple):
 
     def whiten(self, deviations: Floats) -> Floats:
         """Map ``(..., n_features)`` to coordinates that stay closest to their own features."""
-        return self._decorrelate(deviations / self.scale)
+        return self._decorrelate(self.compress(deviations / self.scale))
 
     def compress(self, z: Floats) -> Floats:
         """Return the signed root of the cost of standardized deviations."""
-        size = np.minimum(np.abs(z), _MAX_DEVIATION)
         if self.freedom is None:
-            return np.copysign(size, z)
-        if self.knee and size.max(initial=0) > self.knee:
-            far = size > self.knee
-            size[far] = self.knee * (1 + np.log(size[far] / self.knee))
-        cost = np.log1p(size * size / self.freedom)
+            return z.clip(-_MAX_DEVIATION, _MAX_DEVIATION)
+        size = np.abs(z)
+        if size.max(initial=0) > (self.knee or _MAX_DEVIATION):
+            np.minimum(size, _MAX_DEVIATION, out=size)
+            if self.knee:
+                far = size > self.knee
+                size[far] = self.knee * (1 + np.log(size[far] / self.knee))
+        cost = size * size
+        cost /= self.freedom
+        np.log1p(cost, out=cost)
         cost *= self.freedom
         size -= self.reach
         if size.max(initial=0) > 0:
@@ -85,7 +89,7 @@ class Fingerprint(NamedTuple):
 
     def contributions(self, X: Array) -> Floats:
         """Split each row's squared distance from the nearest centre among the features."""
-        return np.vstack([costs for _, costs, _ in self._nearest(X)])
+        return np.vstack([self._decorrelate(roots) ** 2 for _, roots, _ in self._nearest(X)])
 
     def distances(self, X: Array) -> Floats:
         """Return each row's squared distance from the nearest centre."""
@@ -101,35 +105,42 @@ class Fingerprint(NamedTuple):
 
     def nearest(self, X: Array) -> Array:
         """Return the number of each row's nearest centre, among those of the training data."""
-        return np.concatenate([costs.sum(axis=2).argmin(axis=0) for _, costs in self._costs(X)])
+        return np.concatenate([self._measure(z)[1].argmin(axis=0) for z in self._standardized(X)])
 
-    def _nearest(self, X: Array) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Yield some rows' deviations and costs, and `both_distances`."""
-        for deviations, squares in self._costs(X):
-            z, costs = deviations[0], squares[0]
-            if len(squares) > 1:
-                best = squares.sum(axis=2).argmin(axis=0), np.arange(len(z))
-                z, costs = deviations[best], squares[best]
-            distances = untaught = costs.sum(axis=1)
+    def _nearest(self, X: Array) -> Iterator[tuple[Floats, Floats, tuple[Floats, Floats]]]:
+        """Yield some rows' deviations, the roots of their costs, and `both_distances`."""
+        for deviations in self._standardized(X):
+            roots, squares = self._measure(deviations)
+            best = (squares.argmin(axis=0), np.arange(squares.shape[1])) if len(squares) > 1 else 0
+            z, roots, untaught = deviations[best], roots[best], squares[best]
+            distances = untaught.copy()
             if self.library and self.conditions:
                 rows, others = self.library.nearest(deviations[0])
-                taught = self._decorrelate(others) ** 2
-                is_nearer = taught.sum(axis=1) < untaught[rows]
-                z[rows[is_nearer]], costs[rows[is_nearer]] = others[is_nearer], taught[is_nearer]
-                distances = costs.sum(axis=1)
-            yield z, costs, np.array([distances, untaught])
+                their_roots, taught = self._measure(others)
+                is_nearer = taught < untaught[rows]
+                rows = rows[is_nearer]
+                z[rows], roots[rows] = others[is_nearer], their_roots[is_nearer]
+                distances[rows] = taught[is_nearer]
+            yield z, roots, (distances, untaught)
 
-    def _costs(self, X: Array) -> Iterator[tuple[Floats, Floats]]:
-        """Yield some rows' deviations and costs, as ``(n_fingerprints, n_rows, n_features)``."""
+    def _standardized(self, X: Array) -> Iterator[Floats]:
+        """Yield some rows' deviations, as ``(n_fingerprints, n_rows, n_features)``."""
         for part in slices(len(X), max(CACHE_CELLS // (4 * self.centres.size), 16)):
-            z = (X[part] - self.centres[:, None]) / self.scale
-            yield z, self._decorrelate(z) ** 2
+            z = X[part] - self.centres[:, None]
+            z /= self.scale
+            yield z
 
-    def _decorrelate(self, z: Floats) -> Floats:
-        z = self.compress(z)
-        if len(self.discounts):
-            z -= (z @ self.directions.T * self.discounts) @ self.directions
-        return z
+    def _measure(self, z: Floats) -> tuple[Floats, Floats]:
+        """Return `compress` of deviations, and the squared length that `_decorrelate` leaves.
+
+        The directions are orthonormal, so by Pythagoras that needs only the parts along them.
+        """
+        roots = self.compress(z)
+        forgiven = np.square(roots @ self.directions.T) @ (self.discounts * (2 - self.discounts))
+        return roots, np.einsum("...f,...f", roots, roots) - forgiven
+
+    def _decorrelate(self, roots: Floats) -> Floats:
+        return roots - (roots @ self.directions.T * self.discounts) @ self.directions
 
 
 def thinned(positions: Array, n_features: int) -> Array:
