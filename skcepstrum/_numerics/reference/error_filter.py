@@ -144,8 +144,8 @@ class ErrorFilter:
             if (gain := self._trust(variances[:, rows[0]])) is not None:
                 other = self.replay(when + self.healthy.shape[1] // 2)
                 errors[:, rows] = gain * errors[:, rows] + np.sqrt(1 - gain**2) * other
-        errors, x = (a.reshape(len(a), n_records, len(times)).swapaxes(0, 1) for a in (errors, x))
-        return errors, x
+        shape = -1, n_records, len(times)
+        return errors.reshape(shape).swapaxes(0, 1), x.reshape(shape).swapaxes(0, 1)
 
     def _guess(self, x: Floats, variances: Floats) -> tuple[Floats, list[tuple[Correction, Array]]]:
         """Return ``(n_terms, n_rows)`` at their likeliest values, and the rows of each pattern."""

@@ -111,9 +111,8 @@ def _input_correlations(errors: Floats, inputs: Floats) -> Floats:
     """
     taps, order = _autoregression(inputs, _PREWHITENING_ORDER), _PREWHITENING_ORDER
     n_times = inputs.shape[-1] - order
-    white = _normalized(
-        sum(taps[-1 - k, ..., None] * inputs[..., k : k + n_times] for k in range(order + 1))
-    )
+    terms = [taps[-1 - k, ..., None] * inputs[..., k : k + n_times] for k in range(order + 1)]
+    white = _normalized(sum(terms[1:], terms[0]))
     lags = np.arange(min(_N_INPUT_LAGS, n_times // 2))
     delayed = np.zeros((len(white), len(lags), *white.shape[1:]))
     for lag in lags:
