@@ -100,12 +100,13 @@ class Ensemble(NamedTuple):
         keys, units = np.unique(keys, axis=0, return_inverse=True)
         pooled = class_means(evidence[tested], units.ravel())  # as a record's windows will be
         merit = np.mean(merits, axis=0)
+        limits = [class_limits(d, codes, dependence, rate / 2) for d in distances.T]
         return cls(
             scaling,
             Learners.learn(X, codes, weights, merit, _N_TREES, seed),
             fit_weights(pooled, keys[:, 0], max(1, dependence * len(keys) / tested.sum())),
             np.log(class_means(weights, codes)),
-            np.transpose([class_limits(d, codes, dependence, rate / 2) for d in distances.T]),
+            np.maximum(np.transpose(limits), 1),  # or rounding would part identical rows
             merit,
         )
 

@@ -43,7 +43,8 @@ class RecordClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
 
     Columns go by name where records have names. Rows are taken as evenly spaced. Two things are
     mended with a warning: up to a tenth of a channel may be missing, and is interpolated, and a
-    record may be as short as a quarter of a window, and is repeated.
+    record may be as short as a quarter of a window, and is repeated. Arrays with far more
+    channels than rows are taken for transposed; pass such records as DataFrames.
 
     Parameters
     ----------

@@ -89,6 +89,11 @@ def test_light_rows_hardly_count():
     assert SignatureClassifier().fit(*doubled).score(*fresh) > 0.95
 
 
+def test_rows_that_repeat_exactly_are_known():
+    X = np.tile(gaussians(2, 3, 0)[0], (10, 1))
+    assert SignatureClassifier().fit(X, np.arange(20) % 2).is_known(X).all()
+
+
 def test_units_do_not_matter():
     (X, y), (fresh, _) = gaussians(60, 3, 0), gaussians(100, 3, 1)
     units = 2.0 ** np.linspace(-195, 195, 40)
