@@ -18,8 +18,8 @@ _N_FOLDS = 3  # enough for two weights
 # Of each class, dealt to the folds in turn. Tuned: with three, a fold often holds a whole machine
 # or load out, and the probabilities come out too timid.
 _N_STRETCHES = 6
-_TREES_IN_A_FOLD = 30  # to rank the features, and as many again to vote
-_N_TREES = 150
+_TREES_IN_A_FOLD = 20  # to rank the features, and as many again to vote
+_N_TREES = 100
 # Tuned on public tasks: the forest gets this many times the root of the number of features.
 _CHOSEN_PER_ROOT = 4
 # Tuned: twice the weights of the forest and the discriminant where held-out rows say nothing.

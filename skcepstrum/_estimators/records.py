@@ -10,7 +10,6 @@ import pandas as pd
 from .._logs.clock import PERIOD_TOLERANCE, Clock
 from .._logs.table.channels import Channels, as_table, channel_values
 from .._logs.window_names import with_names
-from .._numerics.series.windows import window_view
 from .._persistence.versioning import saved
 from .._utils.arrays import Array, Floats
 from .._utils.validation import LARGEST, as_real_array, check_axes
@@ -150,7 +149,7 @@ def cut(
             short.append(position)
             x = np.tile(x, _MOST_REPEATS)[:, :size]
         last = x.shape[1] - size
-        windows.append(window_view(x.T, size)[[*range(0, last, step), last]])
+        windows.append([x[:, start : start + size] for start in (*range(0, last, step), last)])
     if short:
         warn(
             f"{len(short)} of the {len(signals)} records, first record {short[0]}, are shorter "
@@ -159,7 +158,7 @@ def cut(
             DataQualityWarning,
         )
     sources = np.repeat(positions, [len(part) for part in windows])
-    return with_names(np.concatenate(windows), names), sources
+    return with_names(np.array([one for part in windows for one in part]), names), sources
 
 
 @contextmanager

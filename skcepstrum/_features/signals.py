@@ -87,7 +87,7 @@ def wavelet(settings: Settings, shape: Shape) -> Extractor:
         for _ in scales:
             slope = smooth[..., lag:] - smooth[..., :-lag]
             for detail in (slope, slope[..., lag:] - slope[..., :-lag]):
-                yield _quantiles(detail, _DETAIL_QUANTILES) * spread
+                yield _quantiles(detail.astype(np.float32), _DETAIL_QUANTILES) * spread
             smooth = (smooth[..., lag:] + smooth[..., :-lag]) / 2
             # Four values to a scale are enough, and keep the cost in proportion to the length.
             smooth, lag = (smooth, 2 * lag) if lag < 4 else (smooth[..., ::2], lag)
