@@ -1,4 +1,10 @@
-"""Naming the faults of Tennessee Eastman and of a hydraulic rig, in folds that share no sample."""
+"""Naming the faults of Tennessee Eastman and of a hydraulic rig, in folds that share no sample.
+
+The rig is real, and labelled by its makers: Helwig, Pignanelli and Schütze of ZeMA (a mirror is at
+github.com/Machine-Learning-FGA/Hydraulic-systems). DATA/hydraulic.npz holds its 1,449 stable cycles
+as X, 14 sensors by 60 seconds, with valve, pump and run. It repeats one cycle, so plain means and
+spreads suit it; the residual features are made for inputs that change.
+"""
 
 import warnings
 from collections.abc import Iterator

@@ -40,7 +40,8 @@ class CepstralFaultClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
     The models are those of regularized discriminant analysis (Friedman, 1989), with the tails of
     Student's t, and regimes are found by k-means. For other priors, multiply `predict_proba` by
     them and normalize each row. The time of `fit` grows with the cube of the number of features:
-    for hundreds of them, and for sample weights, use `SignatureClassifier`.
+    for hundreds of them, and for sample weights, use `SignatureClassifier`. Give the transformer
+    before it ``normal_label``, or its reference may learn to predict a fault away.
 
     Parameters
     ----------
