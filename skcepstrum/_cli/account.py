@@ -50,6 +50,7 @@ class Verdict:
     doubts: list[str]
     has_alarm: bool
     has_news: bool  # an event that is new, or worse
+    choices: list[str] = field(default_factory=list)  # what it muted, skipped or cut off
 
     def exit_code(self, only_new: bool) -> int:
         """Return 1 for an alarm, else 2 for a doubt, and 0 only if there is neither."""

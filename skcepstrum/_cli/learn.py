@@ -8,6 +8,7 @@ from .._logs.names import quote_some
 from .._logs.table.channels import locate
 from .._monitor.lessons import NORMAL
 from .._utils.warnings import gather_findings
+from .answers import PLACEHOLDER
 from .lessons import describe
 from .logs import name_files
 from .messages import CLEAN, report
@@ -21,6 +22,8 @@ def run(arguments: Namespace) -> int:
     label = NORMAL if arguments.normal else arguments.fault.strip()
     if not arguments.normal and label.casefold() in ("", NORMAL):
         raise ValueError("--fault takes the fault's name; for a healthy stretch, use --normal.")
+    if label == PLACEHOLDER:
+        raise ValueError(f"Write the fault's own name for {PLACEHOLDER}, as in --fault fouling.")
 
     def teach(fleet: Fleet) -> str:
         check_asset(fleet, arguments.asset)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._monitor.engine import Engine
+from .._monitor.event_settings import EventSettings
 from .._monitor.events.alarms import Rules
 from .._monitor.events.statuses import NEW, ONGOING, WORSE
 from .._monitor.monitor import CepstralMonitor
@@ -70,6 +71,7 @@ def run(arguments: Namespace) -> int:
             [_spell(remark) for remark in remarks if remark.level == "doubt"],
             any(len(standing_events(section.assessment)) for section in sections),
             any(record.get("status", NEW) in (NEW, WORSE) for record in records),
+            [_named(remark) for remark in remarks if remark.level == "choice"],
         )
         if state:
             verdict = _settle(verdict, state, accounts, remarks)
@@ -88,6 +90,9 @@ def _score(
 ) -> Account:
     """Assess the chosen rows that the state, if there is one, has not had with these values."""
     (table, first, _), engine, offset = log, monitor.engine_, monitor.offset_
+    if arguments.only_new and not engine.event_settings:
+        # To a model of 0.1.0, a new fault would be part of the alarm that stands, and so no news.
+        engine = replace(engine, event_settings=EventSettings())
     standings, history = np.full(len(table), Standing.NEW), None
     if state:
         ledger = state.ledgers.setdefault(asset, Ledger.start(table, engine, offset))
@@ -163,7 +168,11 @@ def _settle(
         return verdict
     text = "The log has no new row"
     if earlier := state.verdicts.get(ending):
+        unsaid = (choice for choice in earlier.choices if choice not in verdict.choices)
+        remarks += [Remark("choice", f"In the earlier run: {choice}") for choice in unsaid]
         verdict, text = earlier, f"{text}, so its earlier verdict is repeated"
+    else:  # as after a lesson, whose effect the user may want to see
+        remarks.append(Remark("note", "To judge those rows afresh, leave out --state."))
     if state.count_idle_run():
         remarks.append(Remark("warning", f"{text}."))
         return verdict
@@ -175,10 +184,14 @@ def _settle(
     return replace(verdict, doubts=[*verdict.doubts, _spell(doubt)], has_news=False)
 
 
+def _named(remark: Remark) -> str:
+    """Put a remark after its asset's name."""
+    return remark.text if remark.asset is None else f"{remark.asset}: {remark.text}"
+
+
 def _spell(remark: Remark) -> str:
     """Put a remark as it follows the log's name."""
-    text = remark.text[0].lower() + remark.text[1:]
-    return text if remark.asset is None else f"{remark.asset}: {text}"
+    return _named(remark._replace(text=remark.text[0].lower() + remark.text[1:]))
 
 
 def _section(
@@ -212,9 +225,9 @@ def _write(
     drawn = [section for section in sections if len(section.assessment.scores)]
     shown = {doubt for section in drawn for doubt in section.assessment.doubts}
     doubts = [
-        with_flags(text if asset is None else f"{asset}: {text}")
-        for level, text, asset in remarks
-        if level == "doubt" and text not in shown
+        with_flags(_named(remark))
+        for remark in remarks
+        if remark.level == "doubt" and remark.text not in shown
     ]
     # Without a new row the last report stays, unless it would call a stalled export clean.
     if arguments.report and (drawn or (doubts and not verdict.has_alarm)):
@@ -227,9 +240,9 @@ def _write(
 def _print(verdict: Verdict, remarks: list[Remark], arguments: Namespace) -> None:
     for line in verdict.lines:
         print(line, flush=True)  # so that a full disk stops the run before its state is saved
-    for level, text, asset in remarks:
-        if level != "doubt":
-            report(level.replace("choice", "note"), text if asset is None else f"{asset}: {text}")
+    for remark in remarks:
+        if remark.level != "doubt":
+            report(remark.level.replace("choice", "note"), _named(remark))
     level = "warning" if verdict.exit_code(arguments.only_new) == ALARM else "error"
     for doubt in verdict.doubts:
         report(level, f"{name_files(arguments)}: {doubt}")

@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,8 @@ def test_a_job_is_told_once_goes_quiet_when_answered_and_still_catches_a_fault(s
     assert day(0)[0] == 2  # but a stalled export is no news
     assert day(1) == (0, ["ongoing"])
     assert run(commands()[0])[1].startswith("Learnt lesson ")
+    assert "afresh, leave out --state" in score(log[600:1200], JOB)[1]
+    assert score(log[600:1200], "")[0] == 0
     assert day(2)[0] == 0
     assert day(3) == (0, [])
     assert day(4) == (1, ["new"])
@@ -55,6 +58,35 @@ def test_an_event_that_ended_with_the_last_run_is_no_alarm(score):
     assert score(log[:200])[0] == 1
     code, _, _, events = score(log[200:])
     assert (code, [event["status"] for event in events]) == (0, ["ended"])
+
+
+def test_the_answer_to_a_standing_alarm_leaves_out_the_fault_on_top(score, run):
+    log = shifted(1500, 100)
+    log.iloc[1000:1200, 3] += 10
+    standing, on_top = score(log, "--report r.html")[3]
+    assert "both this and the other event" in Path("r.html").read_text(encoding="utf-8")
+    assert "fault's own name" in run(commands()[1])[2]
+    assert run(commands()[0])[0] == 0
+    lesson = load_model("model").lessons_.iloc[-1]
+    assert lesson["start"] == pd.Timestamp(standing["start"])
+    assert lesson["end"] == pd.Timestamp(on_top["start"]) - pd.Timedelta("1min")
+    assert [event["channels"][0] for event in score(log[300:], "--min-severity 3")[3]] == ["flow"]
+
+
+def test_only_new_hears_of_a_fault_on_top_with_an_old_model(score):
+    monitor, log = load_model("model"), shifted(1200, 100)
+    monitor.engine_ = replace(monitor.engine_, event_settings=None)
+    save_model(monitor, "model")
+    log.iloc[900:, 3] += 4
+    score(log[:700], JOB)
+    code, _, _, events = score(log[700:], JOB)
+    assert (code, events[-1]["status"], events[-1]["channels"][0]) == (1, "new", "flow")
+
+
+def test_a_repeated_verdict_says_what_its_run_left_out(score):
+    log = shifted(300, 200)
+    score(log, "--state state --mute T")
+    assert "In the earlier run: Muted, and so not watched: 'T'." in score(log)[1]
 
 
 def test_a_named_fault_is_named_everywhere_until_it_is_forgotten(score, run):
