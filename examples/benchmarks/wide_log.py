@@ -1,7 +1,7 @@
 """Time, memory, false alarms and a fault on one tag, against the number of tags (Linux).
 
 The plant is made of units of 2 inputs and 13 outputs, whose columns are shuffled. Each width runs
-in a process of its own. The defaults take about 20 minutes; try --tags 600 1200 --rows 2000.
+in a process of its own. The defaults take about 25 minutes; try --tags 600 1200 --rows 2000.
 """
 
 import argparse
