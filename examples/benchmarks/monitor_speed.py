@@ -2,7 +2,7 @@
 
 The floor is one ridge regression of the outputs on the inputs and two past rows, and the peer is an
 isolation forest. To see what a change costs, name another checkout: its monitor is timed too. Each
-monitor runs in a process of its own.
+monitor runs in a process of its own. Lessons are timed on a monitor of a week at a row a minute.
 """
 
 import argparse
@@ -11,8 +11,10 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ from scipy.signal import lfilter
 from skcepstrum import CepstralMonitor
 
 N_ROWS, N_INPUTS, N_OUTPUTS, N_STREAMED = 200_000, 5, 15, 1000
+DAY, N_LESSONS = 1440, 100
 
 
 def make_log(noise: str) -> pd.DataFrame:
@@ -33,17 +36,19 @@ def make_log(noise: str) -> pd.DataFrame:
     return pd.DataFrame(np.hstack([u, y])).add_prefix("c")
 
 
-def seconds(function: Callable[[], object]) -> float:
-    start = time.process_time()
-    function()
-    return time.process_time() - start
+def seconds(function: Callable, *arguments: object, repeats: int = 1) -> float:
+    return min(
+        timeit.repeat(
+            lambda: function(*arguments), timer=time.process_time, repeat=repeats, number=1
+        )
+    )
 
 
 def measure(noise: str) -> pd.Series:
     log = make_log(noise)
     monitor = CepstralMonitor(list(log)[:N_INPUTS])
-    times = {"fit": seconds(lambda: monitor.fit(log))}
-    times["score"] = min(seconds(lambda: monitor.score_samples(log)) for _ in range(2))
+    times = {"fit": seconds(monitor.fit, log)}
+    times["score"] = seconds(monitor.score_samples, log, repeats=3)
     stream, rows = monitor.stream(), [log[row : row + 1] for row in range(2 * N_STREAMED)]
     stream.update(log[:N_STREAMED])
     times["1,000 streamed rows"] = seconds(lambda: [stream.update(r) for r in rows[N_STREAMED:]])
@@ -54,9 +59,31 @@ def measure_peer(learn: Callable, noise: str) -> pd.Series:
     x, scorers = make_log(noise).to_numpy(), []
     rows = np.hstack([x[2:], x[1:-1], x[:-2]])
     times = {"fit": seconds(lambda: scorers.append(learn(rows, N_INPUTS, x.shape[1])))}
-    times["score"] = min(seconds(lambda: scorers[0](rows)) for _ in range(2))
+    times["score"] = seconds(scorers[0], rows, repeats=3)
     times["1,000 streamed rows"] = seconds(lambda: [scorers[0](r[None]) for r in rows[:N_STREAMED]])
     return pd.Series(times)
+
+
+def in_condition(log: pd.DataFrame, number: int) -> pd.DataFrame:
+    """Offset one output; each number has its own pair of output and size."""
+    size, output = divmod(number, N_OUTPUTS)
+    return log + (-1) ** number * (4 + 3 * size) * (np.arange(log.shape[1]) == N_INPUTS + output)
+
+
+def measure_lessons() -> pd.Series:
+    log = make_log("Gaussian")[: 42 * DAY]
+    log.index = pd.date_range("2024", periods=len(log), freq="min")
+    untaught = CepstralMonitor(list(log)[:N_INPUTS])
+    fit, later = seconds(untaught.fit, log[: 7 * DAY]), log[7 * DAY :]
+    taught, times = deepcopy(untaught), []
+    for number in range(N_LESSONS):  # each is the last of three days
+        days = in_condition(later[number * DAY // 4 :][: 3 * DAY], number)
+        times.append(seconds(taught.learn, days, days.index[-DAY]))
+    ratios = {"learning a day / fitting a week": np.median(times) / fit}
+    for name, rows in {"healthy": later, "in a taught condition": in_condition(later, 7)}.items():
+        many, none = (seconds(each.score_samples, rows, repeats=3) for each in (taught, untaught))
+        ratios[f"scoring with {N_LESSONS} lessons / none, {name}"] = many / none
+    return pd.Series(ratios)
 
 
 def measure_in(checkout: Path, noise: str) -> pd.Series:
@@ -80,4 +107,8 @@ if __name__ == "__main__":
         if arguments.other:
             times["other checkout"] = measure_in(arguments.other, noise)
         times |= {"floor": measure_peer(varx, noise), "forest": measure_peer(forest, noise)}
-        print(f"{noise} noise, seconds\n{pd.DataFrame(times).round(2)}\n", flush=True)
+        table = pd.DataFrame(times)
+        ratios = table.rdiv(table.pop("skcepstrum"), axis=0)
+        print(f"{noise} noise, seconds\n{pd.DataFrame(times).round(2)}\n")
+        print(f"skcepstrum's time over that of each\n{ratios.round(2)}\n", flush=True)
+    print(measure_lessons().round(3).to_string())
