@@ -50,15 +50,11 @@ class Recent(NamedTuple):
         return _cut(self.span(rows, ends, size), ends, size)
 
     def moments(self, rows: slice, ends: Array, size: int) -> tuple[Floats, Floats]:
-        """Return the mean and the variance ``(n_windows, n_rows)`` of the windows.
-
-        Windows share the sums over blocks, which spares them a copy of their samples.
-        """
-        x, step = self.span(rows, ends, size), _step(ends, size)
-        block = gcd(step, size)
-        mean, square = (_means(sums, block, step, size) for sums in (x, x * x))
+        """Return the mean and the variance ``(n_windows, n_rows)`` of the windows."""
+        x = self.span(rows, ends, size)
+        mean, square = _means(x, ends, size), _means(x * x, ends, size)
         square -= mean * mean
-        return mean.T, np.maximum(square, 0, out=square).T
+        return mean, np.maximum(square, 0, out=square)
 
 
 def _step(ends: Array, size: int) -> int:
@@ -66,15 +62,18 @@ def _step(ends: Array, size: int) -> int:
 
 
 def _cut(span: Floats, ends: Array, size: int) -> Floats:
+    """View a `Recent.span` as its windows."""
     return sliding_window_view(span, size, axis=1)[:, :: _step(ends, size)].swapaxes(0, 1)
 
 
-def _means(span: Floats, block: int, step: int, size: int) -> Floats:
-    """Average ``size`` places at every ``step``, which are both multiples of ``block``."""
+def _means(span: Floats, ends: Array, size: int) -> Floats:
+    """Average those windows. They share the sums over blocks, and need no copy of their samples."""
+    step = _step(ends, size)
+    block = gcd(step, size)
     sums = span.reshape(len(span), -1, block) @ np.ones(block) if block > 1 else span
     n_starts = sums.shape[1] - size // block + 1
     parts = (sums[:, k : k + n_starts : step // block] for k in range(size // block))
-    return reduce(np.add, parts) / size
+    return reduce(np.add, parts).T / size
 
 
 class Source(Protocol):
@@ -180,8 +179,7 @@ class _RunningBatch(WindowBatch):
 
     @cached_property
     def whitened(self) -> Floats:
-        span = self._recent.span(self._rows[1], self._ends, self._shape.n_residuals)
-        return _cut(self._softened(span), self._ends, self._shape.n_residuals)
+        return _cut(self._softened(self._errors), self._ends, self._shape.n_residuals)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
@@ -189,5 +187,9 @@ class _RunningBatch(WindowBatch):
 
     @cached_property
     def whitened_power(self) -> Floats:
-        mean, variance = self._recent.moments(self._rows[1], self._ends, self._shape.n_residuals)
-        return variance + mean * mean
+        return _means(self._errors**2, self._ends, self._shape.n_residuals)
+
+    @property
+    def _errors(self) -> Floats:
+        """The whitened errors of all windows, each once."""
+        return self._recent.span(self._rows[1], self._ends, self._shape.n_residuals)
