@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,29 @@ from .profile.summary import Profile
 
 _ROUNDING_ROWS = 4096  # the last of a log, in which coarse rounding is looked for
 _LEAST_PART = 1024  # rows; in fewer, the calls for each group of a wide log would set the pace
+
+
+GROUPS = ("channel", "kind")
+"""Of the contributions by which an event is described."""
+
+
+class Parts(NamedTuple):
+    """Those groups, with the steady model's terms apart, since a fault leaks into the others."""
+
+    names: pd.MultiIndex  # channel, kind, is_steady
+    of_terms: sparse.csr_array  # (n_terms, n_parts), as from `membership`
+    baseline: Floats  # (n_parts,)
+
+    @property
+    def channels(self) -> Array:
+        """The number of each part's channel, in the order in which they first appear."""
+        return np.asarray(self.names.get_level_values("channel").factorize()[0])
+
+    @property
+    def groups(self) -> sparse.csr_array:
+        """The matrix that sums the parts into `GROUPS`."""
+        numbers, names = self.names.droplevel("is_steady").factorize()
+        return membership(numbers, len(names))
 
 
 @saved("engine state")
@@ -135,13 +159,22 @@ class Engine:
         keys = [by] if isinstance(by, str) else list(by)
         for key in keys:
             check_choice("by", key, ("channel", "kind", "family"))
-        channels = self.intake.columns.names
-        terms = pd.DataFrame(self.scorer.terms).assign(
-            channel=["system" if c is None else channels[c] for c, _, _ in self.scorer.terms]
-        )
-        labels = terms.set_index(keys).index
+        labels = self._labels(keys)
         names = pd.Index(KINDS, name="kind") if by == "kind" else labels.unique()
         return names, membership(names.get_indexer(labels), len(names))
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The sums of terms by which an alarm is known."""
+        labels = self._labels([*GROUPS, "is_steady"])
+        names = labels.unique()
+        of_terms = membership(names.get_indexer(labels), len(names))
+        return Parts(names, of_terms, self.scorer.baseline @ of_terms)
+
+    def _labels(self, keys: list[str]) -> pd.Index:
+        names, terms = self.intake.columns.names, self.scorer.terms
+        channels = ["system" if term.channel is None else names[term.channel] for term in terms]
+        return pd.DataFrame(terms).assign(channel=channels).set_index(keys).index
 
     def gaps(self, index: pd.Index, last_time: float | None) -> Array:
         """Return the positions of the rows that follow a gap which is too long to bridge."""

@@ -41,11 +41,12 @@ class Lesson(NamedTuple):
     ] = ()  # the warnings, if a healthy condition is so wide that it hides faults
 
 
-def signature_of(scorer: Scorer, record: Record, first: int, is_on_top: bool = False) -> Signature:
-    """Summarize the rows from ``first`` on; ``is_on_top`` counts from the rows before them."""
+def signature_of(scorer: Scorer, record: Record, first: int, onset: int = 0) -> Signature:
+    """Summarize the rows from ``first`` on; with an ``onset``, against the rows before that."""
     deviations = scorer.deviations(record, first)
-    if is_on_top and first:
-        before = scorer.deviations(Record(record.values[:first], record.steps[:first]), first // 2)
+    if onset:
+        earlier_rows = Record(record.values[:onset], record.steps[:onset])
+        before = scorer.deviations(earlier_rows, onset - min(onset // 2, 2 * scorer.window_size))
         deviations = [
             z - np.median(earlier, axis=0) if len(earlier) else z[:0]
             for z, earlier in zip(deviations, before, strict=True)

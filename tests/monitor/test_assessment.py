@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
+from skcepstrum._monitor.engine import GROUPS, Parts
 from skcepstrum._monitor.events.alarms import Rules, Tally, Track, find_alarms
 from tests.plants import plant_table
 
-GROUPS = pd.MultiIndex.from_product([["a", "b"], ["level"]], names=["channel", "kind"])
+NAMES = pd.MultiIndex.from_product([["a", "b"], ["level"], [False]], names=[*GROUPS, "is_steady"])
 
 
 def alarms(contributions, baseline, **options):
@@ -13,7 +14,9 @@ def alarms(contributions, baseline, **options):
     for start in range(0, len(scores), 7):
         tally.add(start, scores[start : start + 7], contributions[start : start + 7])
     track = Track(scores, np.zeros(len(scores), int), tally)
-    return find_alarms([track], GROUPS, Rules(**options, is_prompt=False))
+    return find_alarms(
+        [track], Parts(NAMES, None, tally.baseline), Rules(**options, is_prompt=False)
+    )
 
 
 def test_one_pass_gives_what_the_separate_methods_give(monitor, faulty_log):

@@ -36,6 +36,7 @@ class Term(NamedTuple):
     channel: int | None  # None for the plant as a whole
     kind: str
     family: str
+    is_steady: bool = False  # of the steady model's errors, which no other output's fault moves
 
 
 class Verdicts(NamedTuple):
@@ -144,7 +145,12 @@ def feature_terms(transformer: MIMOCepstrumTransformer) -> list[Term]:
     """Return what each feature of a fitted transformer is about."""
     numbers = [str(channel) for channel in range(transformer.n_features_in_)]
     return [
-        Term(None if row.channel == "system" else int(row.channel), row.kind, row.family)
+        Term(
+            None if row.channel == "system" else int(row.channel),
+            row.kind,
+            row.family,
+            row.Index.startswith(f"{row.family}_steady_"),
+        )
         for row in transformer.describe_features(numbers).itertuples()
     ]
 

@@ -21,6 +21,8 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.memory import CACHE_CELLS, slices
 
+_ROUNDING = 1e-14  # of a squared mean; a variance under it is that difference's rounding error
+
 
 class Recent(NamedTuple):
     """Signals over a piece of a run, after enough earlier places to fill any window.
@@ -53,7 +55,7 @@ class Recent(NamedTuple):
         """Return the mean and the variance ``(n_windows, n_rows)`` of the windows."""
         x = self.span(rows, ends, size)
         mean, square = _means(x, ends, size), _means(x * x, ends, size)
-        square -= mean * mean
+        square -= mean * mean * (1 + _ROUNDING)
         return mean, np.maximum(square, 0, out=square)
 
 

@@ -10,12 +10,11 @@ import pandas as pd
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_integer
-from ..engine import Engine
+from ..engine import Engine, Parts
 from ..event_settings import EventSettings
 from ..intake.intake import Samples
 
 DEAD_SENSOR, UNSEEN_STATE = "dead sensor", "unseen state"
-GROUPS = ("channel", "kind")  # of the contributions by which an event is described
 
 # These two choose the wording of an event, never whether there is one: a clear majority of the
 # excess is named, in a list short enough to read.
@@ -42,6 +41,7 @@ class Event(NamedTuple):
     score: float = np.nan  # at its peak, of its own part
     serials: tuple[int, int] = (0, 0)  # of the lasting alarm at its first and last sample, or 0
     is_on_top: bool = False  # of an alarm that stood when it began
+    sources: Floats | None = None  # its shares by channel, with those of steady errors apart
     clear: tuple[float, float] = (np.inf, np.inf)  # samples to the alarm before it, and to the next
 
     @property
@@ -78,14 +78,13 @@ class Tally:
             self.starts.append(first + flagged[starts])
             self.sums.append(np.add.reduceat(votes, starts))
 
-    def shares(self, spans: list[Array]) -> list[Floats]:
-        """Return each group's share of the excess in each span of flagged samples."""
+    def excesses(self, spans: list[Array]) -> list[Floats]:
+        """Return each part's votes in each span of flagged samples."""
         if not spans:
             return []
         starts, sums = np.concatenate(self.starts), np.vstack(self.sums)
         runs = (slice(*np.searchsorted(starts, [span[0], span[-1] + 1])) for span in spans)
-        excesses = (sums[run].sum(axis=0).clip(min=0) for run in runs)
-        return [excess / (excess.sum() or 1) for excess in excesses]
+        return [sums[run].sum(axis=0) for run in runs]
 
     def renumber(self, numbers: Array) -> None:
         """Give each sample a new number, and merge the runs that then start at the same one."""
@@ -168,21 +167,30 @@ def flagged_spans(scores: Floats, offset: float, rules: Rules) -> list[Array]:
     return np.split(flagged, cuts[1:])
 
 
-def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Event]:
-    """Return the alarms that last; ``groups`` has the channel and kind of each contribution."""
-    events = []
+def find_alarms(tracks: list[Track], parts: Parts, rules: Rules) -> list[Event]:
+    """Return the alarms that last."""
+    events, into_groups = [], parts.groups
+    groups = parts.names.droplevel("is_steady").unique()
+    sources = parts.names.droplevel("kind").factorize()[0]
     for track in tracks:
         spans, scores = _lasting_spans(track.scores, track.tally.offset, rules), track.scores
-        for span, shares in zip(spans, track.tally.shares(spans), strict=True):
+        for span, votes in zip(spans, track.tally.excesses(spans), strict=True):
             first, last, peak = span[0], span[-1], span[scores[span].argmin()]
+            shares = _shares(votes @ into_groups)
             event = Event(first, last, peak, *_cause(shares, groups), shares, score=scores[peak])
             serials = int(track.serials[first]), int(track.serials[last])
             is_on_top = any(other.serials[first] for other in tracks if other is not track)
-            events.append(event._replace(serials=serials, is_on_top=is_on_top))
+            events.append(
+                event._replace(
+                    serials=serials,
+                    is_on_top=is_on_top,
+                    sources=_shares(np.bincount(sources, votes)),
+                )
+            )
     if rules.settings is None:
         return events
     standing = [event for event in events if event.serials[1]]
-    events = [e for e in events if not _is_a_flare(e, standing, groups, rules.settings.leading)]
+    events = [e for e in events if not _is_a_flare(e, standing, rules.settings.leading)]
     ends = np.sort([-np.inf, *(event.last for event in events)])
     starts = np.sort([np.inf, *(event.first for event in events)])
     for number, event in enumerate(events):
@@ -192,7 +200,11 @@ def find_alarms(tracks: list[Track], groups: pd.Index, rules: Rules) -> list[Eve
     return events
 
 
-def _is_a_flare(event: Event, standing: list[Event], groups: pd.Index, leading: float) -> bool:
+def _shares(votes: Array) -> Floats:
+    return np.asarray(votes.clip(min=0) / (votes.clip(min=0).sum() or 1))
+
+
+def _is_a_flare(event: Event, standing: list[Event], leading: float) -> bool:
     """Tell whether an alarm is only a burst of a standing fault, or the step with which that ends.
 
     It is so if it does not come to stand itself, and stays under that fault's peak: under less of
@@ -200,11 +212,9 @@ def _is_a_flare(event: Event, standing: list[Event], groups: pd.Index, leading: 
     """
     if not event.is_on_top or event.serials[1]:
         return False
-    channels = groups.get_level_values("channel").factorize()[0]
     for other in standing:
-        if other.first < event.first <= other.last + 1:
-            own, theirs = (np.bincount(channels, each.shares) for each in (event, other))
-            part = own @ np.minimum(theirs / leading, 1)
+        if other.sources is not None and other.first < event.first <= other.last + 1:
+            part = event.sources @ np.minimum(other.sources / leading, 1)
             if event.score > other.score * part**2:
                 return True
     return False

@@ -16,6 +16,7 @@ import numpy as np
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
+from ..engine import Parts
 from ..event_settings import EventSettings
 from .alarms import SEVERE, Rules
 
@@ -26,11 +27,44 @@ _BLOCK = 32  # samples between updates, counted from a log's start so that no cu
 class Claim(NamedTuple):
     """What a standing alarm explains."""
 
-    bound: Floats  # (n_groups,): the most of each part of the score
+    bound: Floats  # (n_parts,): the most of each part of the score
     first_bound: Floats  # the same when it came to stand
     leaders: Floats  # (n_channels,): their parts at that time, and 0 for the other channels
     levels: Floats  # (n_channels,): the largest mean part that each has had since
     shares: Floats  # likewise, as a share of all
+
+    @classmethod
+    def of(
+        cls, alarm: "Alarm", covered: Floats | float, channels: Array, settings: EventSettings
+    ) -> "Claim":
+        """Return the most that an alarm explains, beyond what older ones have ``covered``.
+
+        Its first channel may double, and the others grow in proportion to their parts. The bound
+        runs ahead of a fault that worsens by degrees, but grows no faster than the square of the
+        leaders' growth, so that a slow drift of another channel is still news in the end.
+        """
+        mean = alarm.mean.clip(0)
+        spread = np.sqrt((alarm.moments[2] / np.maximum(alarm.moments[0], 1e-9) - mean**2).clip(0))
+        levels, own = np.bincount(channels, mean), np.bincount(channels, (mean - covered).clip(0))
+        shares = own / (own.max() or 1)
+        bound = mean * (1 + shares[channels]) + settings.spreads * spread
+        leaders = levels * (shares >= settings.leading)
+        claim = alarm.claim or cls(bound, bound, leaders, levels, 0 * levels)
+        growth = max(levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1), 1)
+        return claim._replace(
+            bound=np.minimum(bound * (2 - 1 / growth), claim.first_bound * growth**2),
+            levels=np.maximum(claim.levels, levels),
+            shares=np.maximum(claim.shares, levels / (levels.sum() or 1)),
+        )
+
+    def has_recovered(self, block: Floats, channels: Array, least: float) -> bool:
+        """Tell whether a leader is back in a block, while other channels are not."""
+        counts = block[0]
+        levels = np.bincount(channels, np.where(counts > 0, block[1] / counts.clip(1), self.bound))
+        is_back = levels < least * self.levels
+        if counts.min() == counts.max():  # no newer alarm has taken a part, so this is all there is
+            is_back &= levels < least * self.shares * levels.clip(0).sum()
+        return bool(np.any(is_back & (self.leaders > 0)))
 
 
 @saved("open alarm")
@@ -40,7 +74,7 @@ class Alarm:
 
     track: int
     serial: int  # shared with the alarm that takes over what is left after a recovery
-    block: Floats  # (3, n_groups): the counts, sums and sums of squares since the last update
+    block: Floats  # (3, n_parts): the counts, sums and sums of squares since the last update
     moments: Floats  # the same over its life, fading
     is_heir: bool = False  # it is what is left of an earlier alarm
     is_spent: bool = False  # another has taken over; it only keeps its track free for a while
@@ -85,7 +119,7 @@ class Share(NamedTuple):
     track: int
     rows: Array
     distances: Floats
-    excess: Floats  # (n_rows, n_groups)
+    excess: Floats  # (n_rows, n_parts)
     serial: int  # 0 while the alarm is not yet known to be a lasting one
 
 
@@ -94,18 +128,18 @@ class Share(NamedTuple):
 class OpenAlarms:
     """The alarms that may go on, from the oldest to the newest."""
 
-    channel_of_group: Array
     alarms: list[Alarm] = field(default_factory=list)
     n_samples: int = 0
     n_serials: int = 0
-    legacy: int = 0  # the serial of an alarm whose remainder may open another, for one block
+    heritage: int = 0  # the serial of an alarm whose remainder may open another, for one block
 
     def share_out(
-        self, verdicts: Verdicts, threshold: float, baseline: Floats, rules: Rules
+        self, verdicts: Verdicts, threshold: float, layout: Parts, rules: Rules
     ) -> Iterator[Share]:
         """Divide the next samples' distances among the alarms, and open those that are needed."""
         distances, parts, evidence = -verdicts.scores, verdicts.contributions, verdicts.full_parts
         assert parts is not None
+        baseline, channels = layout.baseline, layout.channels
         n_rows, first = len(distances), self.n_samples
         edges = [0, *range(_BLOCK - first % _BLOCK, n_rows, _BLOCK), n_rows]
         n_flagged = np.append(0, np.cumsum(distances > threshold))[edges].tolist()
@@ -117,12 +151,13 @@ class OpenAlarms:
                 block = distances[rows], parts[rows] - baseline, evidence[rows] - baseline
                 yield from self._divide(rows, *block, threshold, baseline.sum(), rules)
             if not (first + stop) % _BLOCK:
-                self._update(rules)
+                self._update(rules, channels)
         self.n_samples += n_rows
 
-    def start_over(self) -> None:
+    def start_over(self, n_parts: int) -> None:
         """Have the alarms learn their fingerprints afresh, for the scores of a new fit."""
         for alarm in self.alarms:
+            alarm.block, alarm.moments = np.zeros((2, 3, n_parts))
             alarm.unsettle(is_heir=alarm.is_heir or alarm.claim is not None)
 
     def _divide(
@@ -170,21 +205,23 @@ class OpenAlarms:
                 alarm.track, rows[rest], left[rest], parts[rest], alarm.serial * alarm.is_heir
             )
 
-    def _open(self, n_groups: int) -> Alarm:
+    def _open(self, n_parts: int) -> Alarm:
         taken = {alarm.track for alarm in self.alarms}
         track, self.n_serials = next(k for k in count() if k not in taken), self.n_serials + 1
-        blank = np.zeros((3, n_groups))
-        alarm = Alarm(track, self.legacy or self.n_serials, blank, blank.copy(), bool(self.legacy))
+        blank = np.zeros((3, n_parts))
+        alarm = Alarm(
+            track, self.heritage or self.n_serials, blank, blank.copy(), bool(self.heritage)
+        )
         self.alarms.append(alarm)
         return alarm
 
-    def _update(self, rules: Rules) -> None:
+    def _update(self, rules: Rules, channels: Array) -> None:
         """At the end of a block, close the alarms that are over, and let the others learn."""
         for alarm in self.alarms:
             if alarm.n_quiet > rules.merge_rows:
-                self._retire(alarm)
+                self._retire(alarm, channels)
         self.alarms = [alarm for alarm in self.alarms if alarm.n_quiet <= rules.merge_rows]
-        settings, self.legacy = rules.settings, 0
+        settings, self.heritage = rules.settings, 0
         if settings is None:
             return
         settling = max(settings.settling * rules.window, settings.least_settling)
@@ -197,53 +234,20 @@ class OpenAlarms:
             if alarm.n_flagged >= settling / settings.leap:
                 alarm.ceiling = settings.leap * alarm.peak
             if alarm.n_flagged >= settling and block[0].any():
-                alarm.claim = self._claim(alarm, covered, settings)
-                is_back = self._has_recovered(alarm.claim, block, settings.recovered)
+                alarm.claim = Claim.of(alarm, covered, channels, settings)
+                is_back = alarm.claim.has_recovered(block, channels, settings.recovered)
                 alarm.n_recovered = (alarm.n_recovered + _BLOCK) * is_back
                 if alarm.n_recovered >= settling:  # by then the longest window is free of it
-                    self._retire(alarm)
-                    alarm.n_quiet, self.legacy = 0, alarm.serial
-            elif self.legacy:  # what is left goes to this one, which was open already
-                alarm.serial, alarm.is_heir = self.legacy, True
+                    self._retire(alarm, channels)
+                    alarm.n_quiet, self.heritage = 0, alarm.serial
+            elif self.heritage:  # what is left goes to this one, which was open already
+                alarm.serial, alarm.is_heir = self.heritage, True
             if alarm.claim:
                 covered = np.maximum(covered, alarm.claim.bound)
 
-    def _retire(self, alarm: Alarm) -> None:
+    def _retire(self, alarm: Alarm, channels: Array) -> None:
         """End an alarm's claim. Newer ones learn its channels afresh, lest they hide its return."""
         if alarm.claim:
             for newer in self.alarms[self.alarms.index(alarm) + 1 :]:
-                newer.moments[:, alarm.claim.leaders[self.channel_of_group] > 0] = 0
+                newer.moments[:, alarm.claim.leaders[channels] > 0] = 0
         alarm.is_spent, alarm.claim = True, None
-
-    def _claim(self, alarm: Alarm, covered: Floats | float, settings: EventSettings) -> Claim:
-        """Return the most that an alarm explains, beyond what older ones have ``covered``.
-
-        Its first channel may double, and the others grow in proportion to their parts. The bound
-        runs ahead of a fault that worsens by degrees, but grows no faster than the square of the
-        leaders' growth, so that a slow drift of another channel is still news in the end.
-        """
-        mean = alarm.mean.clip(0)
-        spread = np.sqrt((alarm.moments[2] / np.maximum(alarm.moments[0], 1e-9) - mean**2).clip(0))
-        levels, own = self._by_channel(mean), self._by_channel((mean - covered).clip(0))
-        shares = own / (own.max() or 1)
-        bound = mean * (1 + shares[self.channel_of_group]) + settings.spreads * spread
-        leaders = levels * (shares >= settings.leading)
-        claim = alarm.claim or Claim(bound, bound, leaders, levels, 0 * levels)
-        growth = max(levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1), 1)
-        return claim._replace(
-            bound=np.minimum(bound * (2 - 1 / growth), claim.first_bound * growth**2),
-            levels=np.maximum(claim.levels, levels),
-            shares=np.maximum(claim.shares, levels / (levels.sum() or 1)),
-        )
-
-    def _has_recovered(self, claim: Claim, block: Floats, least: float) -> bool:
-        """Tell whether a leader is back in a block, while other channels are not."""
-        counts = block[0]
-        levels = self._by_channel(np.where(counts > 0, block[1] / counts.clip(1), claim.bound))
-        is_back = levels < least * claim.levels
-        if counts.min() == counts.max():  # no newer alarm has taken a part, so this is all there is
-            is_back &= levels < least * claim.shares * levels.clip(0).sum()
-        return bool(np.any(is_back & (claim.leaders > 0)))
-
-    def _by_channel(self, parts: Floats) -> Floats:
-        return np.bincount(self.channel_of_group, parts).astype(float)

@@ -32,11 +32,6 @@ class Reports:
 
     events: dict[tuple[int, str], Report] = field(default_factory=dict)
 
-    @property
-    def last_serial(self) -> int:
-        """The highest that a report holds."""
-        return max((report.serial for report in self.events.values()), default=0)
-
     def enter(
         self, event: Event, first: int, last: int, severity: float, is_over: bool, is_fresh: bool
     ) -> str | None:

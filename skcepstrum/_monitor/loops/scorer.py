@@ -112,7 +112,7 @@ class LoopScorer:
     def terms(self) -> list[Term]:
         """The parts of the score: those of the ordinary outputs, and then each loop's views."""
         loops = [model.reference.signals.loop for model in self.loops]
-        own = [Term(getattr(loop, role), *rest) for loop in loops for role, *rest in VIEWS]
+        own = [Term(getattr(x, role), kind, name) for x in loops for role, kind, name in VIEWS]
         return [*(self.others.terms if self.others else ()), *own]
 
     @property

@@ -13,8 +13,8 @@ from ..._utils.arrays import Array
 from ..._utils.validation import check_integer
 from ..detection.interface import membership
 from ..diagnosis.diagnosis import Diagnosis
-from ..engine import Engine, on_rows
-from ..events.alarms import GROUPS, Event, Rules, find_alarms, tabulate
+from ..engine import GROUPS, Engine, on_rows
+from ..events.alarms import Event, Rules, find_alarms, tabulate
 from ..events.outages import find_outages, without_dying_sensors
 from ..groups.diagnosis import GroupDiagnosis, diagnose
 from ..intake.intake import Status
@@ -186,6 +186,8 @@ def assess(
     ``muted`` channels count as missing, and have no events.
     """
     table, past = as_table(log), history or History.start(engine, offset)
+    if past.model is None:
+        past.follow(engine, offset, is_same_fit=True)
     last_time, n_earlier = past.intake.last_time, len(past.labels)
     index, parts = _score(engine, table, past, rules, muted, verbose)
     samples, scores, intake, columns = (
@@ -202,7 +204,7 @@ def assess(
 
     names = engine.groups(GROUPS)[0]
     outages = find_outages(samples, engine) if engine.checks_plant else []
-    events = without_dying_sensors(find_alarms(past.tracks, names, rules), outages, engine)
+    events = without_dying_sensors(find_alarms(past.tracks, engine.parts, rules), outages, engine)
     events = past.unsettled(events + outages, first if first_row else 0)
     diagnosis = diagnose(engine, shown, events, [event.score / offset for event in events])
     events = diagnosis.events
@@ -264,19 +266,17 @@ def _score(
     verbose: bool,
 ) -> tuple[pd.Index, Array]:
     """Add rows to a history; return its index, and each channel's part of each sample's score."""
-    names, groups = engine.groups(GROUPS)
-    channel_of_group, channels = names.get_level_values("channel").factorize()
-    by_channel = membership(channel_of_group, len(channels))
+    by_channel = membership(engine.parts.channels, engine.parts.channels.max() + 1)
     index, samples = engine.read(table, past.intake)
     if muted:
         samples.values[:, np.isin(engine.intake.columns.names, list(muted))] = np.nan
     n_earlier = len(past.scores)
-    past.make_room(engine, len(samples.steps))
-    parts = np.full((len(past.scores), len(channels)), np.nan, dtype=np.float32)
-    for part, verdicts in engine.feed(past.scorer, samples, groups, verbose):
+    past.make_room(len(samples.steps))
+    parts = np.full((len(past.scores), by_channel.shape[1]), np.nan, dtype=np.float32)
+    for part, verdicts in engine.feed(past.scorer, samples, engine.parts.of_terms, verbose):
         assert verdicts.contributions is not None
         parts[n_earlier:][part] = np.minimum(verdicts.contributions @ by_channel, _LARGEST)
-        past.add(n_earlier + part.start, verdicts, rules)
+        past.add(n_earlier + part.start, verdicts, engine.parts, rules)
     return past.extend(index, samples), parts
 
 
@@ -294,7 +294,9 @@ def _label(engine: Engine, diagnosis: Diagnosis | GroupDiagnosis, number: int) -
     before = slice(max(event.first - CONTEXT // 2, 0), event.first)
     record = samples.watched(slice(before.start, min(event.last + 1, event.first + CONTEXT)))
     first = len(samples.watched(before).steps)
-    signatures = [signature_of(engine.scorer, record, first, k) for k in {False, event.is_on_top}]
+    signatures = [
+        signature_of(engine.scorer, record, first, k) for k in {0, first * event.is_on_top}
+    ]
     return recognize(engine.lessons, signatures, diagnosis.cause(number))
 
 

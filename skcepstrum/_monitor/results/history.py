@@ -10,8 +10,8 @@ from ..._persistence.pandas_values import zone_name
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
-from ..engine import Engine, on_rows
-from ..events.alarms import GROUPS, Event, Rules, Tally, Track, flagged_spans
+from ..engine import Engine, Parts, on_rows
+from ..events.alarms import Event, Rules, Tally, Track, flagged_spans
 from ..events.standing import OpenAlarms
 from ..events.statuses import Reports
 from ..intake.intake import IntakeState, Samples
@@ -23,15 +23,6 @@ CONTEXT, _AFTERMATH = 1024, 128
 
 def _none() -> Array:
     return np.empty(0, dtype=int)
-
-
-def _baseline(engine: Engine) -> Floats:
-    return np.asarray(engine.scorer.baseline @ engine.groups(GROUPS)[1])
-
-
-def _open_alarms(engine: Engine, n_samples: int) -> OpenAlarms:
-    channels = engine.groups(GROUPS)[0].get_level_values("channel").factorize()[0]
-    return OpenAlarms(channels, n_samples=n_samples)
 
 
 @saved("history")
@@ -54,77 +45,78 @@ class History:
     told: list[tuple[Any, ...]] = field(default_factory=list)  # those events, as last reported
     zone: str | None = None  # in which they were reported
     tracks: list[Track] = field(default_factory=list)
-    alarms: OpenAlarms | None = None
+    alarms: OpenAlarms = field(default_factory=OpenAlarms)
     reports: Reports = field(default_factory=Reports)
     model: Model | None = None  # that scored the rows; None in a state of 0.1.0
 
     @classmethod
     def start(cls, engine: Engine, offset: float) -> "History":
         """Return the history before the first row."""
-        tally = Tally(offset, _baseline(engine))
+        tally = Tally(offset, engine.parts.baseline)
         return cls(IntakeState(), engine.scorer.start(), tally, model=Model.of(engine))
 
-    def follow(self, engine: Engine, offset: float) -> None:
+    def follow(self, engine: Engine, offset: float, is_same_fit: bool = False) -> None:
         """Go on with a model that has been taught, recalibrated or fitted again.
 
         Earlier verdicts stand. A new fit gets its memory of the last rows by scoring them again.
         """
-        new, baseline, old = Model.of(engine), _baseline(engine), self.model
-        if old is None:
-            is_same = bool(baseline.any()) and np.array_equal(baseline, self.tally.baseline)
-            n_channels = len(new.channels) if self.samples is None else self.samples.values.shape[1]
-            groups = new.groups if len(baseline) == len(self.tally.baseline) else []
-            channels = new.channels if n_channels == len(new.channels) else []
-            old = new._replace(origin=new.origin * is_same, channels=channels, groups=groups)
+        n_channels = None if self.samples is None else self.samples.values.shape[1]
+        new, old = (
+            Model.of(engine),
+            self.model or Model.guess(engine, self.tally.baseline, n_channels),
+        )
         new.check_follows(old)
-        self._upgrade(engine)
-        assert self.alarms is not None
-        factor = offset / self.tally.offset
-        self.scores, self.tally, self.model = self.scores * factor, Tally(offset, baseline), new
-        if new.groups != old.groups:  # the open events cannot be described in the new terms
-            self.tracks, self.alarms = [], _open_alarms(engine, self.alarms.n_samples)
-            self.alarms.n_serials = self.reports.last_serial
+        if self.model is None:
+            self._upgrade()
+        factor, numbers = offset / self.tally.offset, {x: k for k, x in enumerate(old.parts)}
+        self.scores, self.model = self.scores * factor, new
+        self.tally = Tally(offset, engine.parts.baseline)
+        columns = [numbers.get(part, -1) for part in new.parts]
         for track in self.tracks:
-            track.scores = track.scores * factor
-            track.tally = replace(track.tally, offset=offset, baseline=baseline)
-        if new.origin != old.origin:
-            self.alarms.start_over()
-            self.scorer = engine.scorer.start()
+            sums = [np.pad(x, [(0, 0), (0, 1)])[:, columns] for x in track.tally.sums]
+            track.scores *= factor
+            track.tally = replace(self.tally, starts=track.tally.starts, sums=sums)
+        if new.channels != old.channels and self.samples is not None:  # in another order
+            order = [old.channels.index(name) for name in new.channels]
+            self.samples = self.samples._replace(values=self.samples.values[:, order])
+            self.intake.grid = self.intake.readings = None
+        if new.origin != old.origin and not is_same_fit:
+            self.alarms.start_over(len(new.parts))
+            self.scorer, self.intake.grid = (
+                engine.scorer.start(),
+                engine.intake.grid and self.intake.grid,
+            )
             if self.samples is not None:
-                for _ in engine.feed(self.scorer, self.samples, engine.groups(GROUPS)[1]):
+                for _ in engine.feed(self.scorer, self.samples, engine.parts.of_terms):
                     pass
-            if engine.intake.grid is None:
-                self.intake.grid = None
 
-    def make_room(self, engine: Engine, n_samples: int) -> None:
+    def make_room(self, n_samples: int) -> None:
         """Lengthen the tracks for the next samples, which `add` then fills in."""
-        self._upgrade(engine)
         for track in self.tracks:
             track.scores = np.append(track.scores, np.zeros(n_samples))
             track.serials = np.append(track.serials, np.zeros(n_samples, np.int32))
-        self.scores = np.append(self.scores, np.empty(n_samples))
+        self.scores = np.append(self.scores, np.zeros(n_samples))
 
-    def add(self, first: int, verdicts: Verdicts, rules: Rules) -> None:
+    def add(self, first: int, verdicts: Verdicts, parts: Parts, rules: Rules) -> None:
         """Enter the verdicts on the samples from number ``first`` on, and share them out."""
-        assert self.alarms is not None
         offset, baseline = self.tally.offset, self.tally.baseline
-        part = slice(first, first + len(verdicts.scores))
-        self.scores[part], parts = verdicts.scores, {}
-        for share in self.alarms.share_out(verdicts, -offset, baseline, rules):
+        samples, excesses = slice(first, first + len(verdicts.scores)), {}
+        self.scores[samples] = verdicts.scores
+        for share in self.alarms.share_out(verdicts, -offset, parts, rules):
             if share.track == len(self.tracks):
                 blank = np.where(np.isnan(self.scores), np.nan, 0)
-                blank[part.stop :] = 0
-                serials = np.zeros(len(blank), np.int32)
-                self.tracks.append(Track(blank, serials, Tally(offset, baseline)))
-            if share.track not in parts:
-                parts[share.track] = np.empty((len(verdicts.scores), len(baseline)))
+                self.tracks.append(
+                    Track(blank, np.zeros(len(blank), np.int32), Tally(offset, baseline))
+                )
+            if share.track not in excesses:
+                excesses[share.track] = np.zeros((len(verdicts.scores), len(parts.baseline)))
             track, rows = self.tracks[share.track], first + share.rows
             track.scores[rows], track.serials[rows] = -share.distances, share.serial
-            parts[share.track][share.rows] = share.excess + baseline
+            excesses[share.track][share.rows] = share.excess
         for number, track in enumerate(self.tracks):
-            track.scores[part][np.isnan(verdicts.scores)] = np.nan
-            if number in parts:
-                track.tally.add(first, track.scores[part], parts[number])
+            track.scores[samples][np.isnan(verdicts.scores)] = np.nan
+            if number in excesses:
+                track.tally.add(first, track.scores[samples], excesses[number] + baseline)
 
     def extend(self, index: pd.Index, samples: Samples) -> pd.Index:
         """Add the rows of the samples that were entered last, and return the index of all rows."""
@@ -204,18 +196,14 @@ class History:
         self.open_from = int(self.numbers[first_open])
         self.told = [key for key in self.told if key[1] >= self.open_from]
         self._keep(self.samples, keep)
-        assert self.alarms is not None
         self.reports.prune(self.numbers, {alarm.serial for alarm in self.alarms.alarms})
 
-    def _upgrade(self, engine: Engine) -> None:
-        """Start the open alarms. A state of 0.1.0 has one tally, and knows what it has reported."""
-        if self.alarms is not None:
-            return
-        self.alarms = _open_alarms(engine, int(self.numbers[-1]) + 1 if len(self.numbers) else 0)
+    def _upgrade(self) -> None:
+        """Take over a state of 0.1.0, which has one tally, and knows what it has reported."""
         if len(self.scores):
             serials = np.zeros(len(self.scores), np.int32)
             self.tracks = [Track(self.scores.copy(), serials, self.tally)]
-            self.tally = Tally(self.tally.offset, self.tally.baseline)
+            self.alarms.n_samples = int(self.numbers[-1]) + 1
         for first, last, kind, *_ in self.told:
             scores = self.scores[(self.numbers >= first) & (self.numbers <= last)]
             self.reports.recall(first, kind, np.fmin.reduce(scores) / self.tally.offset)

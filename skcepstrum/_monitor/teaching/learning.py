@@ -48,32 +48,37 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
             "pass the rows before it too."
         )
 
-    is_named, notes = any(lesson.signature for lesson in engine.lessons), []
-    signature = signature_of(scorer, record, n_before) if is_named or label != NORMAL else []
-    blunts: list[str] = []
+    start, end = index[[rows.start, -1]].tolist()
+    lesson, notes = Lesson(engine.n_taught + 1, label, start, end, n_rows, []), []
     is_flagged = np.sum(scores < scorer.offset) > n_rows / 10
     if label == NORMAL:
-        if is_flagged and (name := recognize(engine.lessons, [signature])):
+        is_named = is_flagged and any(other.signature for other in engine.lessons)
+        if is_named and (
+            name := recognize(engine.lessons, [signature_of(scorer, record, n_before)])
+        ):
             notes.append(
                 f"This stretch looks like the fault {name!r}, which may now raise no alarm. If it "
                 "is that fault, forget this lesson."
             )
         scorer.learn(record, n_before)
         widths = (note for part in split(engine, samples) for note in doubt_width(*part, first))
-        signature, blunts = [], abridged(widths)
-    elif not any(map(len, signature)):
-        raise ValueError(f"{n_rows} rows are too few to know a fault by. Choose a longer stretch.")
-    elif not is_flagged:
-        notes.append(
-            f"Hardly a row of this stretch is flagged, so {label!r} may never be recognized: a "
-            "name raises no alarm by itself. Check the stretch's times, and forget any lesson that "
-            "calls it normal."
-        )
-    cause = None if label == NORMAL else _cause(engine, table.iloc[: rows.stop], rows.start)
-    start, end = index[[rows.start, -1]].tolist()
-    lesson = Lesson(engine.n_taught + 1, label, start, end, n_rows, signature, cause, blunts)
+        lesson = lesson._replace(blunts=abridged(widths))
+    else:
+        cause, lead = _answered(engine, table, rows)
+        signature = signature_of(scorer, record, n_before, max(n_before - lead, 0))
+        if not any(map(len, signature)):
+            raise ValueError(
+                f"{n_rows} rows are too few to know a fault by. Choose a longer stretch."
+            )
+        lesson = lesson._replace(signature=signature, cause=cause)
+        if not is_flagged:
+            notes.append(
+                f"Hardly a row of this stretch is flagged, so {label!r} may never be recognized: a "
+                "name raises no alarm by itself. Check the stretch's times, and forget any lesson "
+                "that calls it normal."
+            )
     try:
-        for note in notes + blunts:
+        for note in [*notes, *lesson.blunts]:
             warn(note, DataQualityWarning)
     except Warning:  # a warning that the user has made an error refuses the lesson
         forget(replace(engine, lessons=[*engine.lessons, lesson]), lesson.number)
@@ -102,16 +107,25 @@ def tabulate(lessons: list[Lesson]) -> pd.DataFrame:
     return table.astype({"number": int, "label": object, "n_rows": int}).set_index("number")
 
 
-def _cause(engine: Engine, table: pd.DataFrame, first_row: int) -> str | None:
-    """Return the part of a control loop that is behind the longest event from a row on."""
-    if not getattr(engine.scorer, "declared", ()):
-        return None
-    rules = Rules.of(engine, None, None)
+def _answered(engine: Engine, table: pd.DataFrame, rows: slice) -> tuple[str | None, int]:
+    """Find the event that some rows stand for: one that starts with them, or else the longest.
+
+    Return its cause, and for how many rows before them it has been on top of another alarm. That
+    is all the history if it is on top of none.
+    """
+    first, rules = min(rows.start, _HISTORY), Rules.of(engine, None, None)
+    table, lead = table.iloc[rows.start - first : rows.stop], _HISTORY + rules.window
     with gather_findings():  # reading the rows has already said them
-        events = assess(
-            engine, table, engine.scorer.offset, rules, False, first_row=first_row
-        ).events
-    return events["cause"][events["n_rows"].idxmax()] if len(events) else None
+        found = assess(engine, table, engine.scorer.offset, rules, False, first_row=first)
+    events = found.events[found.events["severity"].notna()]
+    if events.empty:
+        return None, lead
+    starts = table.index.get_indexer(events["start"])
+    is_with = np.abs(starts - first) <= rules.window
+    number = np.lexsort([events["n_rows"], is_with])[-1]
+    if is_with[number] and number:  # an earlier one reaches these rows too
+        lead = max(first - int(starts[number]), 0)
+    return events["cause"].iloc[number], lead
 
 
 def _rows(engine: Engine, index: pd.Index, start: Any, end: Any) -> slice:

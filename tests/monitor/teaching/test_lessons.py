@@ -111,6 +111,19 @@ def test_a_fault_is_named_on_top_of_another_condition(monitor, is_taught):
     assert monitor.events(log)["label"].tolist() == [None] * (not is_taught) + ["leak"]
 
 
+def test_a_fault_that_is_taught_on_top_of_another_is_known_alone(monitor):
+    log = sensor_table(2000, 1, ("T", 0, None, 3), ("flow", 1200, 1600, 1))
+    monitor.learn(log, 1200, 1600, label="leak")
+    assert monitor.events(offset(2, 1, "flow"))["label"].tolist() == ["leak"]
+    assert monitor.events(offset(2, 3))["label"].tolist() == [None]
+
+
+def test_a_brief_fault_within_a_healthy_stretch_draws_a_warning(monitor):
+    log = sensor_table(1400, 1, ("T", 0, None, 1), ("flow", 500, 530, 2))
+    with pytest.warns(DataQualityWarning, match=r"'flow' departs by 2\.\d for 30 row"):
+        monitor.learn(log)
+
+
 def test_contradictory_answers_draw_warnings(monitor):
     monitor.learn(offset(1), 400, label="fouling")
     with pytest.warns(DataQualityWarning, match="looks like the fault 'fouling'"):

@@ -62,6 +62,22 @@ def test_a_second_fault_is_an_event_of_its_own(fitted, standing, size):
     assert second == ("flow", near(2000), near(2500, 400))
 
 
+def test_a_standing_fault_that_leaks_into_another_channels_errors_does_not_hide_it():
+    def log(seed, *faults):
+        table = sensor_table(4000, seed)
+        table["flow"] += 3 * table["T"].shift(fill_value=0)
+        for column, start, size in faults:
+            table.loc[start:, column] += size
+        return table
+
+    events = (
+        CepstralMonitor(["valve", "feed"])
+        .fit(log(0))
+        .events(log(1, ("T", 300, 5), ("flow", 2000, 2)))
+    )
+    assert (events["channels"].iloc[-1][0], events["start"].iloc[-1]) == ("flow", near(2000))
+
+
 def test_a_far_larger_fault_is_news_before_an_alarm_stands(fitted):
     events = found(fitted, ("T", 300, 900, 0.2), ("flow", 520, 560, 5))
     assert [event[:2] for event in events] == [("T", near(300)), ("flow", near(520))]
@@ -141,7 +157,8 @@ def test_a_job_goes_on_after_a_lesson_and_after_a_refit(monitor):
     monitor.learn(log[:2000], 400)
     assert job.run(3000) == [("T", "ended")]
     assert job.run(4500) == [("flow", "new")]
-    job.monitor = CepstralMonitor(["valve", "feed"]).fit(sensor_table(5000, 2, ("T", 0, None, 1)))
+    healthy = sensor_table(5000, 2, ("T", 0, None, 1))
+    job.monitor = CepstralMonitor(["feed", "valve"], ["p", "T", "flow"]).fit(healthy)
     assert job.run(6000) == [("flow", "ongoing")]
     job.monitor = CepstralMonitor(["valve", "feed"], ["T", "p"]).fit(sensor_table(1000, 2))
     with pytest.raises(ValueError, match=r"other columns than before \('flow'\)"):
