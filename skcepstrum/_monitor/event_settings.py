@@ -18,6 +18,7 @@ class EventSettings(NamedTuple):
     least_settling: int = 192  # samples, to know a spread where windows are short
     leap: float = 4.0  # times its peak, that is news sooner: after as many times fewer samples
     memory: float = 8.0  # times the settling, over which its fingerprint follows the fault
-    spreads: float = 4.0  # above the mean, that a part of the score may reach
+    slack: float = 1.25  # times its mean, that a part of the score may reach
+    spreads: float = 4.0  # beyond that
     leading: float = 1 / 3  # of the first channel's part, from which a channel leads too
     recovered: float = 1 / 4  # of its part and of its share, under which a leader has recovered

@@ -46,7 +46,7 @@ class Diagnosis:
             events = [event._replace(is_on_top=True) for event in events]
         self._findings = [
             None
-            if self._loop_of(event)
+            if self._loop_of(event) or event.is_stale
             else examine(event, self._names, self._timeline, self._plant, self._profile)
             for event in events
         ]
@@ -92,6 +92,8 @@ class Diagnosis:
             return sentences.of_unseen_states(event.channels, n_samples, clock) + "."
         if event.kind == DEAD_SENSOR:
             return sentences.of_dead_sensors(event.channels, n_samples, clock) + "."
+        if event.is_stale:
+            return sentences.of_score(event.channels[0], event.kind, self._excesses[number]) + "."
         if cause := self._cause(number):
             return cause.sentence
         clauses = self._clauses(number)
@@ -152,7 +154,7 @@ class Diagnosis:
 
     def _loop_of(self, event: Event) -> LoopModel | None:
         """Return the loop whose PV or OP leads an alarm."""
-        for model in self._loops if event.shares is not None else ():
+        for model in self._loops if event.shares is not None and not event.is_stale else ():
             if event.channels[0] in (self._names[k] for k in model.reference.signals.loop[:2]):
                 return model
         return None

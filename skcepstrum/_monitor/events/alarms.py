@@ -41,6 +41,7 @@ class Event(NamedTuple):
     score: float = np.nan  # at its peak, of its own part
     serials: tuple[int, int] = (0, 0)  # of the lasting alarm at its first and last sample, or 0
     is_on_top: bool = False  # of an alarm that stood when it began
+    is_stale: bool = False  # an earlier fit has raised it, so the present one cannot size it
     sources: Floats | None = None  # its shares by channel, with those of steady errors apart
     clear: tuple[float, float] = (np.inf, np.inf)  # samples to the alarm before it, and to the next
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numerics.linalg import TINY
 from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..detection.interface import Verdicts
@@ -28,7 +29,8 @@ class Claim(NamedTuple):
     """What a standing alarm explains."""
 
     bound: Floats  # (n_parts,): the most of each part of the score
-    first_bound: Floats  # the same when it came to stand
+    mean: Floats  # (n_parts,)
+    first_bound: Floats  # the bound when it came to stand
     leaders: Floats  # (n_channels,): their parts at that time, and 0 for the other channels
     levels: Floats  # (n_channels,): the largest mean part that each has had since
     shares: Floats  # likewise, as a share of all
@@ -39,23 +41,36 @@ class Claim(NamedTuple):
     ) -> "Claim":
         """Return the most that an alarm explains, beyond what older ones have ``covered``.
 
-        Its first channel may double, and the others grow in proportion to their parts. The bound
-        runs ahead of a fault that worsens by degrees, but grows no faster than the square of the
-        leaders' growth, so that a slow drift of another channel is still news in the end.
+        The bound runs ahead of a fault that worsens by degrees, but grows no faster than the square
+        of the leaders' growth, so that a slow drift of another channel is still news in the end.
         """
         mean = alarm.mean.clip(0)
         spread = np.sqrt((alarm.moments[2] / np.maximum(alarm.moments[0], 1e-9) - mean**2).clip(0))
-        levels, own = np.bincount(channels, mean), np.bincount(channels, (mean - covered).clip(0))
-        shares = own / (own.max() or 1)
-        bound = mean * (1 + shares[channels]) + settings.spreads * spread
-        leaders = levels * (shares >= settings.leading)
-        claim = alarm.claim or cls(bound, bound, leaders, levels, 0 * levels)
+        levels, own = (
+            np.bincount(channels, x).astype(float) for x in (mean, (mean - covered).clip(0))
+        )
+        bound = mean * settings.slack + settings.spreads * spread
+        leaders = levels * (own >= settings.leading * own.max())
+        claim = alarm.claim or cls(bound, mean, bound, leaders, levels, 0 * levels)
         growth = max(levels[claim.leaders > 0].sum() / (claim.leaders.sum() or 1), 1)
         return claim._replace(
             bound=np.minimum(bound * (2 - 1 / growth), claim.first_bound * growth**2),
+            mean=mean,
             levels=np.maximum(claim.levels, levels),
             shares=np.maximum(claim.shares, levels / (levels.sum() or 1)),
         )
+
+    def bounds(self, excess: Floats, channels: Array) -> Floats:
+        """Return the bound at each of ``(n_rows, n_parts)``.
+
+        The fault may double, as long as all its leaders grow together. What it leaks into other
+        channels then grows too, at most by the square.
+        """
+        of_leaders = channels[:, None] == np.flatnonzero(self.leaders)
+        ratios = excess @ of_leaders / np.maximum(self.mean @ of_leaders, TINY)
+        growth = ratios.min(axis=1, keepdims=True, initial=2).clip(1)
+        is_leading = of_leaders.any(axis=1)
+        return np.where(is_leading, self.bound + (growth - 1) * self.mean, self.bound * growth**2)
 
     def has_recovered(self, block: Floats, channels: Array, least: float) -> bool:
         """Tell whether a leader is back in a block, while other channels are not."""
@@ -149,7 +164,7 @@ class OpenAlarms:
             rows = start + np.flatnonzero(~np.isnan(distances[start:stop]))
             if len(rows):
                 block = distances[rows], parts[rows] - baseline, evidence[rows] - baseline
-                yield from self._divide(rows, *block, threshold, baseline.sum(), rules)
+                yield from self._divide(rows, *block, channels, threshold, baseline.sum(), rules)
             if not (first + stop) % _BLOCK:
                 self._update(rules, channels)
         self.n_samples += n_rows
@@ -166,6 +181,7 @@ class OpenAlarms:
         left: Floats,
         parts: Floats,
         excess: Floats,
+        channels: Array,
         threshold: float,
         usual: float,
         rules: Rules,
@@ -183,13 +199,13 @@ class OpenAlarms:
                 alarm.is_spent = bool(is_beyond[-1])
             else:
                 expected = (alarm.mean - covered).clip(0)
-                covered = np.maximum(covered, alarm.claim.bound)
+                covered = np.maximum(covered, alarm.claim.bounds(excess, channels))
                 parts = (excess - covered).clip(0)
                 news = np.minimum(usual + parts.sum(axis=1), left)
                 left = np.where(news > threshold, news, 0)
                 if left.any():
                     is_learnt = (parts == 0) | (left == 0)[:, None]
-                    own_parts = np.where(is_learnt, own_parts, expected)
+                    own_parts = np.minimum(own_parts, np.where(left[:, None], expected, np.inf))
                     own = np.where(left, np.minimum(usual + own_parts.sum(axis=1), own), own)
             x = np.where(is_learnt, excess, 0)
             alarm.block += [is_learnt.sum(axis=0), x.sum(axis=0), (x * x).sum(axis=0)]

@@ -70,7 +70,8 @@ def _clusters(links: Array) -> list[Array]:
     if (n := len(links)) <= _MOST_OUTPUTS:
         return [np.arange(n)]
     merges = linkage(squareform(1 - links.clip(max=1), checks=False), "average")
-    branches, whole = {k: [k] for k in range(n)}, []
+    branches = {k: [k] for k in range(n)}
+    whole: list[list[int]] = []
     for number, (first, second, distance, size) in enumerate(merges.tolist(), n):
         parts = [branches.pop(int(k), []) for k in (first, second)]
         if size <= _MOST_OUTPUTS and distance < 1:

@@ -48,6 +48,7 @@ class History:
     alarms: OpenAlarms = field(default_factory=OpenAlarms)
     reports: Reports = field(default_factory=Reports)
     model: Model | None = None  # that scored the rows; None in a state of 0.1.0
+    refitted_at: int = 0  # the number of the first sample that its fit has scored
 
     @classmethod
     def start(cls, engine: Engine, offset: float) -> "History":
@@ -82,10 +83,8 @@ class History:
             self.intake.grid = self.intake.readings = None
         if new.origin != old.origin and not is_same_fit:
             self.alarms.start_over(len(new.parts))
-            self.scorer, self.intake.grid = (
-                engine.scorer.start(),
-                engine.intake.grid and self.intake.grid,
-            )
+            self.scorer, self.refitted_at = engine.scorer.start(), self.alarms.n_samples
+            self.intake.grid = self.intake.grid if engine.intake.grid else None
             if self.samples is not None:
                 for _ in engine.feed(self.scorer, self.samples, engine.parts.of_terms):
                     pass
@@ -141,7 +140,10 @@ class History:
         lengths = [np.ptp(self.numbers[[event.first, event.last]]) + 1 for event in events]
         return sorted(
             (
-                event._replace(n_forgotten=length - event.n_samples)
+                event._replace(
+                    n_forgotten=length - event.n_samples,
+                    is_stale=bool(self.numbers[event.last] < self.refitted_at),
+                )
                 for event, length in zip(events, lengths, strict=True)
                 if self.numbers[event.last] >= self.open_from and self.reaches(event, first_row)
             ),
@@ -159,9 +161,10 @@ class History:
         told, self.told, statuses = self.told, keys, {}
         for number in np.flatnonzero(is_wanted).tolist():
             event, (first, last) = events[number], self.numbers[list(events[number][:2])].tolist()
-            n_open = 0 if event.shares is None else rules.merge_rows
-            after = self.scores[event.last + 1 :][: n_open + 1]
-            is_over = len(after) > n_open or bool(np.isnan(after).any())
+            # A stop ends an event, but only a verdict after it can show that the fault is over.
+            judged = np.flatnonzero(~np.isnan(self.scores[event.last + 1 :]))
+            is_over = judged.max(initial=-1) >= min(rules.merge_rows, len(judged))
+            is_over = bool(event.last + 1 < len(self.scores) if event.shares is None else is_over)
             is_fresh = self.reaches(event, first_row) or keys[number] not in told
             severity = event.score / self.tally.offset
             if status := self.reports.enter(event, first, last, severity, is_over, is_fresh):
@@ -174,7 +177,7 @@ class History:
         if self.samples is None or not n_samples:
             return
         context = max(CONTEXT, 2 * open_rows, int(engine.longest_patience) + 2)
-        first_open = max(n_samples - open_rows, 0)
+        first_open = max(np.flatnonzero(~np.isnan(self.scores)).max(initial=-1) + 1 - open_rows, 0)
         spans = [
             (span, track.scores[span].argmin())
             for track in self.tracks

@@ -30,7 +30,7 @@ class Model(NamedTuple):
     def guess(cls, engine: Engine, baseline: Floats, n_channels: int | None) -> "Model":
         """Describe the model of a state of 0.1.0, which had a baseline for each of its `GROUPS`."""
         new, own = cls.of(engine), engine.parts.baseline @ engine.parts.groups
-        parts = [(*group, False) for group in engine.groups(GROUPS)[0]] * (
+        parts = [(name, kind, False) for name, kind in engine.groups(GROUPS)[0]] * (
             len(own) == len(baseline)
         )
         is_same = parts and own.any() and np.allclose(own, baseline, rtol=1e-9)

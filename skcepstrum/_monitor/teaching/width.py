@@ -42,6 +42,9 @@ def doubt_width(engine: Engine, samples: Samples, first: int) -> list[str]:
     deviations, healthy = deviations[first:], _healthy_spreads(engine, deviations)
     healthy[[model.reference.signals.loop.pv for model in loops]] = 0
     record, window = samples.watched(slice(first, None)), engine.scorer.window_size
+    outputs = record.values[:, engine.intake.columns.n_inputs :]
+    if len(outputs) >= window and not np.nan_to_num(np.diff(outputs, axis=0)).any():
+        found.append("no output moves in it, so a frozen export now passes for normal")
     if not (channels := np.flatnonzero((healthy > 0) & ~np.isnan(deviations).all(axis=0))).size:
         return _note(found)
     deviations, healthy = deviations[:, channels], healthy[channels]

@@ -54,7 +54,7 @@ def closes_loop(runs: Sequence[Floats], n_inputs: int) -> Array:
     # The inverse of a covariance has on its diagonal one over what the other channels leave.
     given_inputs = np.diag(np.linalg.inv(model.covariance[inputs, inputs]))
     shown = 1 - given_inputs / np.diag(np.linalg.inv(model.covariance))[inputs]
-    for i in np.flatnonzero(model.helps(outputs)[inputs]):
+    for i in np.flatnonzero(model.helps(outputs)[inputs]).tolist():
         keeps = model.weights[i::n_channels, i].sum() > _KEEPS
         found[i] = shown[i] < _SHOWN or (keeps and model.helps([i])[outputs].any())
     return found

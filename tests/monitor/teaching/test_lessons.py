@@ -124,6 +124,11 @@ def test_a_brief_fault_within_a_healthy_stretch_draws_a_warning(monitor):
         monitor.learn(log)
 
 
+def test_a_frozen_export_draws_a_warning(monitor):
+    with pytest.warns(DataQualityWarning, match="no output moves"):
+        monitor.learn(sensor_table(500, 1) * 0)
+
+
 def test_contradictory_answers_draw_warnings(monitor):
     monitor.learn(offset(1), 400, label="fouling")
     with pytest.warns(DataQualityWarning, match="looks like the fault 'fouling'"):

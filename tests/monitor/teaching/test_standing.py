@@ -78,6 +78,27 @@ def test_a_standing_fault_that_leaks_into_another_channels_errors_does_not_hide_
     assert (events["channels"].iloc[-1][0], events["start"].iloc[-1]) == ("flow", near(2000))
 
 
+def test_a_fault_that_doubles_blames_no_other_channel(fitted):
+    assert {name for name, _, _ in found(fitted, ("T", 300, None, 2), ("T", 2000, None, 2))} == {
+        "T"
+    }
+
+
+def test_a_fault_is_over_only_once_the_plant_has_been_seen_again(fitted):
+    log = sensor_table(3000, 1, ("T", 300, 1200, 1))
+    log.iloc[1000:2000, 2:] = np.nan
+    job = Job(fitted, log)
+    runs = [job.assess(stop).events.query("kind == 'level'") for stop in (900, 1400, 1900, 3000)]
+    assert [events["status"].tolist() for events in runs] == [["new"], ["ongoing"], [], ["ended"]]
+
+
+def test_a_refit_does_not_size_the_events_of_the_old_fit(fitted):
+    job = Job(fitted, sensor_table(3000, 1, STANDING))
+    job.run(2000)
+    job.monitor = CepstralMonitor(["valve", "feed"]).fit(job.log[400:2000])
+    assert job.assess(3000).events["sentence"][0].startswith("The level of T has changed")
+
+
 def test_a_far_larger_fault_is_news_before_an_alarm_stands(fitted):
     events = found(fitted, ("T", 300, 900, 0.2), ("flow", 520, 560, 5))
     assert [event[:2] for event in events] == [("T", near(300)), ("flow", near(520))]
