@@ -35,21 +35,25 @@ def in_pieces(monitor, log, cuts):
     return pd.concat([part for part in scores if len(part)]), events, sizes
 
 
-@pytest.mark.parametrize("options", [{}, {"window_size": 32}, {"period": "2min"}], ids=str)
-def test_any_cutting_gives_the_rows_and_events_of_the_whole(options, monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [({}, 1.5), ({"window_size": 32}, 1.5), ({"period": "2min"}, 2.5)],
+    ids=str,
+)
+def test_any_cutting_gives_the_rows_and_events_of_the_whole(options, fault, monkeypatch):
     monkeypatch.setattr(history, "CONTEXT", 256)
     monitor = CepstralMonitor(["valve", "feed"], running="on", **options)
     monitor.fit(plant_table(2500, 0).assign(on=1))
     log = plant_table(6000, 1).assign(on=1).tz_localize("Asia/Tokyo")
     log.iloc[300:330, 2] += 4
     log.iloc[700:760, 4] = 0
-    log.iloc[1200:4200, 2] += 2.5 + 3 * (np.arange(3000) // 20 == 70)
+    log.iloc[1200:4200, 2] += fault + 3 * (np.arange(3000) // 20 == 70)
     log.iloc[2000:5500, 3] = np.nan
     log = log.drop(index=log.index[900:960])
     cuts = np.sort(np.r_[310, 311, 311, np.random.default_rng(0).integers(len(log), size=14)])
     scores, events, _ = in_pieces(monitor, log, cuts)
     whole = monitor.assess(log)
-    assert whole.alarms["n_rows"].nlargest(2).min() > 800
+    assert whole.alarms["n_rows"].nlargest(2).min() > 1300
     assert_series_equal(scores, whole.scores, check_freq=False)
     assert_frame_equal(events, whole.alarms)
 

@@ -13,9 +13,7 @@ from skcepstrum import CepstralMonitor, MIMOCepstrumTransformer
 from skcepstrum.exceptions import CalibrationWarning
 from tests.plants import plant_log, valve_log
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:Too little healthy data", "ignore:The model is blunt"
-)
+pytestmark = pytest.mark.filterwarnings("ignore:Too little healthy data")
 
 
 def flagged(monitor, log, rows=slice(None)):
@@ -40,8 +38,15 @@ def wandering():
     return CepstralMonitor([0, 1]).fit(wandering_log(12_000, 0))
 
 
-def test_the_rate_holds_on_a_stationary_plant_and_when_its_inputs_change(steady):
-    assert 0.003 < flagged(steady, plant_log(30_000, 1)) < 0.025
+@pytest.mark.filterwarnings("ignore:Set aside")
+def test_the_rate_holds_on_a_stationary_plant():
+    """Single fits give from 0% to 4%, so only a mean over fits says anything."""
+    logs = (plant_log(15_000, seed) for seed in range(10))
+    rates = [flagged(CepstralMonitor([0, 1]).fit(log[:5000]), log[5000:]) for log in logs]
+    assert 0.0025 < np.mean(rates) < 0.02
+
+
+def test_the_rate_holds_when_the_inputs_change(steady):
     for inputs in [{"colour": 0.9}, {"power": 2}]:
         assert flagged(steady, plant_log(10_000, 2, **inputs)) < 0.04
 

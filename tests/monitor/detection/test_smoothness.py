@@ -13,9 +13,8 @@ from skcepstrum._monitor.detection import reference
 from skcepstrum._numerics import tuning
 from skcepstrum.exceptions import DataQualityWarning
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::skcepstrum.exceptions.CalibrationWarning", "ignore:The model is blunt"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.CalibrationWarning")
+blunts_its_own_channel = pytest.mark.filterwarnings("ignore:The model is blunt")
 
 
 def plant(n_rows, seed, wander=0, freedom=1e6):
@@ -61,10 +60,11 @@ def test_one_cell_changes_little():
         return excess(fitted(log), FRESH, (0, 1, 0))
 
     scores = [with_spike(size) for size in range(4, 16, 2)]
-    assert scores[1:] == pytest.approx(scores[:-1], rel=0.25)
+    assert scores[1:] == pytest.approx(scores[:-1], rel=0.2)
 
 
 @pytest.mark.filterwarnings("ignore:Set aside")
+@blunts_its_own_channel
 def test_one_channel_with_heavy_tails_or_wander_does_not_blunt_another(steady):
     usual = excess(steady, FRESH, (0, 1.5, 0))
     for trouble in [{"freedom": 10}, {"freedom": 5}, {"freedom": 3}, {"wander": 3}]:
@@ -85,6 +85,7 @@ def test_a_higher_rate_never_gives_fewer_alarms(steady):
     assert refitted.score_samples(FRESH).equals(steady.score_samples(FRESH))
 
 
+@blunts_its_own_channel
 def test_a_lasting_fault_alarms_however_the_log_is_cut():
     monitor, log = fitted(plant(6000, 0, wander=3)), plant(6000, 9, wander=3)
     log[1000:, 2] += 25
@@ -107,6 +108,7 @@ def test_faults_in_training_are_set_aside_and_named(starts):
     assert flagged(monitor, FRESH, (0, 2, 0)) == 1
 
 
+@blunts_its_own_channel
 def test_the_advice_on_set_aside_rows_works():
     log = plant(2000, 1)
     log[1000:1060, 1] += 6
