@@ -41,12 +41,13 @@ def test_a_sparse_or_differently_sampled_stretch_has_no_verdict(monitor, faulty_
         assert {*range(550, 800)} <= set(without_verdict(monitor, log)) <= {*range(950)}
 
 
-def test_training_data_may_have_dropouts_and_gaps():
+@pytest.mark.parametrize(("window_size", "detected"), [(128, 1), (None, 0.9)])
+def test_training_data_may_have_dropouts_and_gaps(window_size, detected):
     log = plant_table(8000, 0).drop(index=plant_table(8000, 0).index[3000:3300])
     log = log.mask(np.random.default_rng(0).random(log.shape) < 0.005)
-    monitor = CepstralMonitor(["valve", "feed"]).fit(log)
+    monitor = CepstralMonitor(["valve", "feed"], window_size=window_size).fit(log)
     assert (monitor.predict(plant_table(10_000, 1)) == -1).mean() < 0.03
-    assert (monitor.predict(plant_table(1000, 1, pole=0.62)).iloc[256:] == -1).mean() > 0.95
+    assert (monitor.predict(plant_table(1000, 1, pole=0.62)).iloc[127:] == -1).mean() >= detected
 
 
 def test_jitter_and_time_zones_change_nothing(monitor, faulty_log):

@@ -44,11 +44,12 @@ def test_columns_go_by_name(monitor, faulty_log):
     assert_allclose(monitor.score_samples(faulty_log.convert_dtypes()), expected)
 
 
-def test_arrays_and_lists_of_logs_train_too():
+@pytest.mark.parametrize(("window_size", "detected"), [(128, 1), (None, 0.9)])
+def test_arrays_and_lists_of_logs_train_too(window_size, detected):
     logs = [plant_log(2500, seed)[:, ::-1] for seed in range(3)]
-    monitor = CepstralMonitor([3, 2]).fit(logs)
+    monitor = CepstralMonitor([3, 2], window_size=window_size).fit(logs)
     assert monitor.channels_ == ["3", "2", "0", "1"]
-    assert (monitor.predict(plant_log(1000, 5, pole=0.6)[:, ::-1])[200:] == -1).mean() > 0.95
+    assert (monitor.predict(plant_log(1000, 5, pole=0.6)[:, ::-1])[127:] == -1).mean() >= detected
     with pytest.raises(ValueError, match="training log had none"):
         monitor.predict(plant_table(500, 0))
 
