@@ -79,17 +79,12 @@ def fit_references(
 ) -> list[ScheduledReference]:
     """Fit as `identify_filters` does, on stretches in the channels' own units.
 
-    Dead times cost rows, so if no output uses one, the fit is repeated without them.
-
     With ``steady_spans`` each gets a steady model too, which may use averages of those lengths.
     """
     series = stretches.series
     mean, scale = channel_scales(series)
     standardized = (series - mean[:, None]) / scale[:, None]
     filters = identify_filters(standardized, *stretches.rows(structure), structure)
-    if structure.delays and filters[-1].memory <= structure.orders[-1]:
-        structure = structure._replace(delays=())
-        filters = identify_filters(standardized, *stretches.rows(structure), structure)
     taps, outputs = _taps(filters[-1], len(mean)), slice(structure.n_inputs, None)
     rarely_repeats = np.mean(np.diff(series[outputs]) == 0, axis=1) < _MAX_REPEATS
     gains = np.sqrt(np.sum(taps**2, axis=0).max(axis=0))
