@@ -43,6 +43,11 @@ def test_a_heavy_healthy_tail_keeps_the_rate(rate):
     assert 0.6 * rate < np.mean(detector.predict(X[5000:]) == -1) < 2 * rate
 
 
+def test_a_heavy_healthy_tail_is_not_set_aside():
+    tables = np.random.default_rng(0).standard_t(3, (10, 1000, 3))
+    assert np.mean([CepstralDistanceDetector().fit(X).support_ for X in tables]) > 0.99
+
+
 def test_the_default_metric_ignores_units():
     X, fresh, units = normal(200) @ normal(8, seed=2), normal(9, seed=1), np.logspace(-9, 9, 8)
     plain, scaled = (

@@ -273,3 +273,27 @@ def test_uneven_logs_are_watched_on_a_grid(kind):
     assert monitor.events(uneven(400, 2, bias=3))["channels"].tolist() == [["flow"]]
     log.loc[log.index[len(log) // 2] :, "T"] = np.nan
     assert monitor.events(log)[["channels", "kind"]].values.tolist() == [[["T"], "dead sensor"]]
+
+
+@pytest.mark.filterwarnings("ignore:The log is uneven")
+def test_the_held_value_of_a_dying_sensor_is_no_event_of_its_own():
+    def on_change(n_rows, seed):
+        """A valve moves every 10 rows, and the flow is reported only then."""
+        noise = plant_table(n_rows, seed)
+        valve = noise["valve"][::10]
+        log = pd.DataFrame({"valve": valve.reindex(noise.index).ffill(), "flow": valve})
+        return log + 0.01 * noise[["feed", "T"]].to_numpy()
+
+    log = on_change(1000, 1)
+    log.iloc[500:, 1] = np.nan
+    assert fit(on_change(3000, 0), ["valve"]).events(log)["kind"].tolist() == ["dead sensor"]
+
+
+def test_a_mild_fault_is_an_event_although_stops_cut_it_shorter_than_a_window():
+    def with_stops(n_rows, seed):
+        return plant_table(n_rows, seed).assign(run=np.arange(n_rows) % 150 < 140)
+
+    monitor = CepstralMonitor(INPUTS, window_size=64, running="run").fit(with_stops(6000, 0))
+    log = with_stops(1500, 1)
+    log["T"] += 0.35
+    assert len(monitor.events(log)) >= 8

@@ -126,10 +126,11 @@ def test_the_advice_to_keep_them_works():
     assert "glitches" not in "".join(CepstralMonitor([0, 1], max_contamination=0).fit(log).notes_)
 
 
-def test_a_fault_in_the_last_rows_is_set_aside():
-    log = plant_log(1500, 0)
+@pytest.mark.parametrize("n_rows", [1500, 1530])
+def test_a_fault_in_the_last_rows_is_set_aside(n_rows):
+    log = plant_log(n_rows, 0)
     log[-20:, 2] += 6
-    with pytest.warns(DataQualityWarning, match=r"Set aside as faulty.* to 1499\."):
+    with pytest.warns(DataQualityWarning, match=rf"Set aside as faulty.* to {n_rows - 1}\."):
         CepstralMonitor([0, 1]).fit(log)
 
 

@@ -33,6 +33,16 @@ def test_a_valve_whose_load_moves_shows_a_small_loss_of_gain():
     assert flagged(model, valve_log(6000, 2, gain=0.95)) > 0.9
 
 
+def test_the_curve_of_a_valve_is_followed_a_little_beyond_its_training_range():
+    def valve(openings, seed):
+        noise = np.random.default_rng(seed).normal(size=(2, len(openings)))
+        openings = openings + 0.02 * noise[0]
+        return np.column_stack([openings, openings**2 + 0.003 * noise[1]])
+
+    model = pipeline(valve(0.6 + 0.4 * np.sin(np.arange(8000) / 150), 0), 1)
+    assert flagged(model, valve(np.full(4000, 1.05), 1)) < 0.2
+
+
 def test_a_dead_time_is_found():
     rng = np.random.default_rng(0)
     u = rng.normal(size=12_000)
