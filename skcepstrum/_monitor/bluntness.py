@@ -50,6 +50,9 @@ class _Probe(NamedTuple):
         rests = is_move.mean() < 0.5 and is_move[1:][is_move[:-1]].sum() > 0.8 * len(moves)
         is_mixed = bool(largest > _MIXED * usual or rests)
         size = np.clip(_NOISES * usual, extent / 6, extent) if is_mixed else extent
+        bulk = np.ptp(np.nanquantile(values, [0.1, 0.9]))
+        if is_mixed and 0 < bulk < extent / 3:  # brief upsets make up most of the range
+            size = min(size, max(bulk / 2, _NOISES / 2 * usual))
         idles = np.mean(np.abs(values) < extent / 100) > _IDLE
         return cls(channel, float(size), is_mixed, extent / 2 if idles else np.inf)
 

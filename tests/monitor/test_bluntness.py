@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from skcepstrum import CepstralMonitor, sensitivity
-from tests.plants import plant_table
+from tests.plants import plant_table, sensor_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcepstrum.exceptions.SkcepstrumWarning")
 
@@ -62,6 +62,12 @@ def test_every_blind_channel_is_named():
     blind = [name for name, size in sizes.items() if size > 1.2 * np.ptp(log[name])]
     assert len(blind) > 3
     assert {*blind} <= {*re.findall(r"on '(\w+)'", bluntness(monitor))} <= {*"abcdef"}
+
+
+def test_kicks_that_fade_away_do_not_blind_a_channel_in_silence():
+    log = sensor_table(2000, 0)
+    log["T"] += lfilter([60], [1, -0.7], np.arange(2000) % 290 == 100)
+    assert "'T'" in bluntness(CepstralMonitor(["valve", "feed"]).fit(log))
 
 
 def solar_array(seed):
