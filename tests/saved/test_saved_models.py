@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skcepstrum._persistence.versioning import FORMAT_VERSION
-from tests.saved import life, variety
+from tests.saved import life, taught, variety
 from tests.saved.write import HERE, results
 
 every_format = pytest.mark.parametrize(
@@ -71,3 +71,7 @@ def test_loaded_models_can_be_saved_again(folder, tmp_path):
 def test_old_module_paths_resolve_before_the_package_is_imported():
     code = "import pickle; pickle.loads(b'cskcepstrum._numerics.subspace\\nIdentifiedModel\\n.')"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=HERE.parents[1])
+
+
+def test_a_taught_job_and_a_record_classifier_give_what_they_gave(tmp_path):
+    assert_same(taught.results(taught.FOLDER, tmp_path), taught.FOLDER / "expected.npz")
