@@ -23,7 +23,7 @@ with tempfile.TemporaryDirectory() as folder:
     log = read_log(path)
 
 monitor = CepstralMonitor(inputs=["T_j", "q"]).fit(log[:"2024-03-18"])
-print(monitor.events(log["2024-03-19":]).to_string())
+print(monitor.events(log["2024-03-19":])[["start", "end", "severity", "channels", "kind"]])
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), width_ratios=[3, 1], layout="constrained")
 ScoreDisplay.from_estimator(monitor, log["2024-03-19":], ax=left)

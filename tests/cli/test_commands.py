@@ -164,7 +164,8 @@ def test_the_demo_catches_the_fouling(run, monkeypatch, with_extra):
     assert Path("skcepstrum-demo.html").exists() == with_extra
     if with_extra:
         page = Path("skcepstrum-demo.html").read_text(encoding="utf-8")
-        assert run(re.findall(r"<code>skcepstrum (learn [^<]*)", page)[-1])[0] == 0
+        command = re.findall(r"<code>skcepstrum (learn [^<]*)", page)[-1]
+        assert run(command.replace("--fault NAME", "--fault fouling"))[0] == 0
 
 
 def test_a_missing_extra_is_named_before_the_log_is_read(run, monkeypatch):

@@ -19,6 +19,7 @@ from .causes import Cause, as_before, find_cause
 from .deviations import find_deviations
 from .findings import SPIKE, STUCK, examine, renamed
 from .holding import find_hold
+from .models.isolation import OFFSET
 from .notes import LOOP_DEVIATIONS, limits
 from .sizes import Change, Correction, measure_input, measure_output, measure_plainly, measure_spike
 from .timeline import Timeline
@@ -192,6 +193,8 @@ class Diagnosis:
             return [sentences.of_score(name, event.kind, self._excesses[number])]
         channel = self._names.index(name)
         spread = self._spreads[channel]
+        if event.is_on_top and change.kind == OFFSET and abs(change.offset) < spread:
+            return [sentences.of_other_condition(name)]
         clock = self._engine.intake.clock
         clauses.append(sentences.of_change(name, change, channel < n_inputs, spread, clock))
         stuck = [self._names[k] for k in finding.resting if k != channel] if finding else []

@@ -111,6 +111,11 @@ def of_score(name: str, kind: str, ratio: float) -> str:
     )
 
 
+def of_other_condition(name: str) -> str:
+    """Describe an alarm beside a lesson or a standing alarm, whose own channel is in order."""
+    return f"{name} lies where it is expected, so a taught or standing condition may have changed"
+
+
 def shifted(offset: float) -> str:
     """Write an offset as so much higher or lower."""
     return f"{number(abs(offset))} {'higher' if offset > 0 else 'lower'}"

@@ -208,15 +208,15 @@ def _shares(votes: Array) -> Floats:
 def _is_a_flare(event: Event, standing: list[Event], leading: float) -> bool:
     """Tell whether an alarm is only a burst of a standing fault, or the step with which that ends.
 
-    It is so if it does not come to stand itself, and stays under that fault's peak: under less of
-    it, by the square, as its channels have less than a leader's part in that fault.
+    It is so if it stays under that fault's peak: under less of it, by the square, as its channels
+    have less than a leader's part in that fault, and under a leader's part of that if it lasts.
     """
-    if not event.is_on_top or event.serials[1]:
+    if not event.is_on_top:
         return False
     for other in standing:
         if other.sources is not None and other.first < event.first <= other.last + 1:
             part = event.sources @ np.minimum(other.sources / leading, 1)
-            if event.score > other.score * part**2:
+            if event.score > other.score * part**2 * (leading if event.serials[1] else 1):
                 return True
     return False
 

@@ -58,6 +58,13 @@ def test_a_fault_on_top_of_a_lesson_is_described_by_itself(monitor):
         assert re.match(r"flow runs 0\.(49|5)", event["sentence"])
 
 
+def test_the_step_out_of_a_taught_condition_is_not_called_an_offset(monitor):
+    monitor.learn(sensor_table(1000, 1, ("T", 0, None, 3)))
+    (event,) = monitor.assess(sensor_table(1500, 2, ("T", 0, 700, 3))).events.itertuples()
+    assert event.n_rows < 40
+    assert "a taught or standing condition may have changed" in event.sentence
+
+
 def test_forgetting_restores_the_scores_in_any_order(monitor):
     log, only_second = offset(2), pickle.loads(pickle.dumps(monitor))
     before = monitor.score_samples(log)
