@@ -16,10 +16,10 @@ from ..._persistence.versioning import saved
 from ..._utils.arrays import Array, Floats
 from ..._utils.validation import check_fraction
 from ..detection.interface import Scorer, Term, Verdicts
-from ..detection.scorer import calibrate_rows
 from ..engine import Engine
 from ..intake.intake import Samples
 from ..intake.layout import Record
+from ..loops.scorer import calibrate_later
 from ..profile.summary import Profile
 from .limits import LEAST_ROWS, MOST_TOGETHER
 
@@ -197,12 +197,7 @@ class GroupScorer:
         if rate is not None:
             check_fraction("false_alarm_rate", rate)
         if records is not None:
-            scores = np.concatenate([self.feed(self.start(), *record).scores for record in records])
-            if len(scores := scores[~np.isnan(scores)]) < LEAST_ROWS:
-                raise ValueError(
-                    f"Only {len(scores)} rows have a verdict; recalibrate on {LEAST_ROWS} or more."
-                )
-            self.calibration, self.drift = calibrate_rows(-scores)[0], 1.0
+            self.calibration, self.drift = calibrate_later(self, records, LEAST_ROWS), 1.0
         self.rate = rate or self.rate
 
     def features(self, records: Sequence[Record], names: Sequence[str], minimum: int) -> NoReturn:

@@ -191,12 +191,7 @@ class LoopScorer:
         if rate is not None:
             check_fraction("false_alarm_rate", rate)
         if records is not None:
-            scores = np.concatenate([self.feed(self.start(), *record).scores for record in records])
-            if len(scores := scores[~np.isnan(scores)]) < LEAST_ROWS:
-                raise ValueError(
-                    f"Only {len(scores)} rows have a verdict; recalibrate on {LEAST_ROWS} or more."
-                )
-            self.calibration, _ = calibrate_rows(-scores)
+            self.calibration = calibrate_later(self, records, LEAST_ROWS)
         self.rate = rate or self.rate
 
     def features(self, records: Sequence[Record], names: Sequence[str], minimum: int) -> Floats:
@@ -252,6 +247,14 @@ class LoopScorer:
         state.tail, state.last = x[:, -self.settings.context :].copy(), distances[-1].copy()
         state.position += n_places
         return distances[np.searchsorted(ends, np.arange(n_places), "right")]
+
+
+def calibrate_later(scorer: Scorer, records: Sequence[Record], least: int) -> Calibration:
+    """Calibrate a scorer that has no detector of its own on the scores of later healthy records."""
+    scores = np.concatenate([scorer.feed(scorer.start(), *record).scores for record in records])
+    if len(scores := scores[~np.isnan(scores)]) < least:
+        raise ValueError(f"Only {len(scores)} rows have a verdict; recalibrate on {least} or more.")
+    return calibrate_rows(-scores)[0]
 
 
 def train_loops(
