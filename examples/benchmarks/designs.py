@@ -35,6 +35,7 @@ PARTS: dict[str, Design] = {
 LEAST = {"GROSS": 1, "REACH": 1, "TAIL_CAP": 1}  # their excess over this is halved or doubled
 # The default monitor is robust, and so never reads the first two. The last repeats `max_drift`.
 FIXED = {"OVERREACH", "DRIFT_EXPONENT", "VIEW_MAX_DRIFT"}
+FIXED |= {"MOVE_SHARE", "MOVE_KNEE", "OVERLAP", "MOST_CENTRES", "SPLIT_GAIN"}  # only for lessons
 
 
 def scaled_numbers() -> Iterator[tuple[str, Design]]:
