@@ -10,14 +10,17 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from cases import data_folder
+from designs import save_time
 from real_plants import Plant, evaluate, lagging_sensors, monitor, read_plants
 
+from skcepstrum._features.base import Shape
 from skcepstrum._features.families import choose_families
 from skcepstrum._numerics import tuning
 
 
 def without_cepstra(plant: Plant) -> np.ndarray:
-    families = [name for name, _ in choose_families("all", plant.n_inputs) if name != "channel"]
+    shape = Shape(plant.n_inputs, n_outputs=2, n_times=256)  # "all" depends on the inputs alone
+    families = [name for name, _ in choose_families("all", shape) if name != "channel"]
     return monitor(plant, transformer__features=families)
 
 
@@ -41,6 +44,7 @@ def report(title: str, plants: dict[str, list[Plant]]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # most of these plants drift, and fit says so
+    save_time()
     data = data_folder(__doc__)
     real = read_plants(data)
     report("records with a lagging sensor", lagging_sensors(data, real))
