@@ -87,7 +87,7 @@ class RecordClassifier(VersionedMixin, ClassifierMixin, BaseEstimator):
         The windows that were cut.
     n_features_in_ : int
         The number of channels in the first training record.
-    feature_names_in_ : ndarray of str of shape (n_features_in_,)
+    feature_names_in_ : ndarray of str of shape (n_channels,)
         Their names, if it had any.
 
     Examples
