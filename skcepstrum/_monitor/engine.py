@@ -140,10 +140,14 @@ class Engine:
     def score(self, log: Any, verbose: bool) -> pd.Series:
         """Return the score of each row of a whole log."""
         index, samples = self.read(log)
+        return pd.Series(self.row_scores(samples, verbose), index, name="score")
+
+    def row_scores(self, samples: Samples, verbose: bool = False) -> Floats:
+        """Score samples from a fresh state, and return the score of each of their rows."""
         scores = np.empty(len(samples.steps))
         for part, verdicts in self.feed(self.scorer.start(), samples, None, verbose):
             scores[part] = verdicts.scores
-        return pd.Series(on_rows(scores, samples), index, name="score")
+        return on_rows(scores, samples)
 
     def explain(self, log: Any, by: str | Sequence[str], verbose: bool) -> pd.DataFrame:
         """Return the contributions to each row of a whole log."""

@@ -36,9 +36,7 @@ class Lesson(NamedTuple):
     n_rows: int
     signature: Signature  # empty for a healthy condition
     cause: str | None = None  # the part of a control loop behind a fault
-    blunts: Sequence[
-        str
-    ] = ()  # the warnings, if a healthy condition is so wide that it hides faults
+    blunts: Sequence[str] = ()  # the warnings, if a healthy condition hides faults
 
 
 def signature_of(scorer: Scorer, record: Record, first: int, onset: int = 0) -> Signature:

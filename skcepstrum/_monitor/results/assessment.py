@@ -266,7 +266,8 @@ def _score(
     verbose: bool,
 ) -> tuple[pd.Index, Array]:
     """Add rows to a history; return its index, and each channel's part of each sample's score."""
-    by_channel = membership(engine.parts.channels, engine.parts.channels.max() + 1)
+    channels = engine.parts.channels
+    by_channel = membership(channels, channels.max() + 1)
     index, samples = engine.read(table, past.intake)
     if muted:
         samples.values[:, np.isin(engine.intake.columns.names, list(muted))] = np.nan

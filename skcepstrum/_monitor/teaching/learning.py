@@ -9,7 +9,7 @@ import pandas as pd
 from ..._logs.table.channels import as_table
 from ..._utils.warnings import gather_findings, warn
 from ...exceptions import DataQualityWarning
-from ..engine import Engine, on_rows
+from ..engine import Engine
 from ..event_settings import EventSettings
 from ..events.alarms import Rules
 from ..groups.notes import abridged
@@ -37,10 +37,7 @@ def learn(engine: Engine, log: Any, start: Any, end: Any, label: str) -> Engine:
     samples, first = _from_history(samples, rows.start, max(_HISTORY, engine.scorer.window_size))
     scorer, record = engine.scorer, samples.watched()
     n_before = int(np.sum(samples.status[:first] == 0))
-    scores = np.empty(len(samples.steps))
-    for part, verdicts in engine.feed(scorer.start(), samples):
-        scores[part] = verdicts.scores
-    scores = on_rows(scores, samples)
+    scores = engine.row_scores(samples)
     if not (n_rows := int(np.sum(~np.isnan(scores)))):
         raise ValueError(
             f"No row from {index[rows.start]} to {index[-1]} has a verdict, so there is nothing to "
